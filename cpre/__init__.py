@@ -1,0 +1,1 @@
+"""A parallel solver for large structured nonlinear programs."""

@@ -1,0 +1,21 @@
+"""The array types used throughout. Native functions take exactly these, one-dimensional and contiguous."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int32]
+Integers: TypeAlias = NDArray[np.int64]
+Bytes: TypeAlias = NDArray[np.uint8]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def largest(values: Floats) -> float:
+    """The maximum norm; 0 for an empty array."""
+    return float(max(values.max(initial=0.0), -values.min(initial=0.0)))
+
+
+def indices_of(mask: Mask) -> Indices:
+    return np.flatnonzero(mask).astype(np.int32)

@@ -1,0 +1,86 @@
+"""A nonlinear program, and a point of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices, Mask
+from cpre.model.family import Family
+from cpre.model.names import Names
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """The constraints' linear part as triplets in any order. Repeated entries add up."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
+
+    def take(self, entries: Mask | Indices) -> "Linear":
+        return Linear(self.rows[entries], self.columns[entries], self.values[entries])
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Primal and dual values, with the Lagrangian f + duals'c + bound_duals'x of the minimisation.
+
+    So a dual is positive at an upper bound and negative at a lower one. Users see these times `Model.dual_sign`.
+    """
+
+    x: Floats
+    duals: Floats
+    bound_duals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise offset + cost'x + terms subject to row_lower <= row_offset + linear x + terms <= row_upper and bounds.
+
+    If the user maximises, the objective here is already negated.
+
+    Long sums under a nonlinear function, and large shared expressions, are `defined` quantities: the last `defined`
+    variables are free, and the last `defined` rows say "expression k - variable k = 0", where expression k uses
+    only the user's variables and earlier defined ones. They have no names, and users never see them.
+    """
+
+    lower: Floats
+    upper: Floats
+    start: Floats
+    cost: Floats
+    offset: float
+    row_lower: Floats
+    row_upper: Floats
+    row_offset: Floats
+    linear: Linear
+    families: tuple[Family, ...]
+    variable_names: Names
+    row_names: Names
+    name: str = ""
+    maximize: bool = False
+    defined: int = 0
+    start_duals: Floats | None = None  # signed as in Point
+    start_bound_duals: Floats | None = None
+
+    @property
+    def variable_count(self) -> int:
+        return len(self.lower)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def sense(self) -> float:
+        """The user's objective over this one."""
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def dual_sign(self) -> float:
+        """The user's duals, derivatives of the optimal objective by the bound, over those of a Point."""
+        return -self.sense
+
+    def start_point(self) -> Point:
+        duals = np.zeros(self.row_count) if self.start_duals is None else self.start_duals
+        bound_duals = np.zeros(self.variable_count) if self.start_bound_duals is None else self.start_bound_duals
+        return Point(np.clip(self.start, self.lower, self.upper), duals, bound_duals)

@@ -1,0 +1,88 @@
+"""How Python values lie in memory for native code: 8-byte words, two for an array (address, length)."""
+
+import ctypes
+import struct
+from typing import Any, dataclass_transform, get_type_hints
+
+import numpy as np
+
+from cpre.arrays import Bytes, Floats, Indices, Integers, Mask
+
+ELEMENT_TYPES: dict[Any, np.dtype] = {
+    Floats: np.dtype(np.float64),
+    Indices: np.dtype(np.int32),
+    Integers: np.dtype(np.int64),
+    Bytes: np.dtype(np.uint8),
+    Mask: np.dtype(np.bool_),
+}
+
+
+class Slot:
+    """The place of one argument or field."""
+
+    def __init__(self, name: str, annotation: Any, offset: int) -> None:
+        self.name, self.annotation, self.offset = name, annotation, offset
+        self.element = ELEMENT_TYPES.get(annotation)
+        self.is_number = annotation in (int, float, bool)
+        self.packing = struct.Struct("qq" if self.element is not None else "d" if annotation is float else "q")
+
+    def words(self, value: Any) -> tuple[Any, ...]:
+        if self.is_number:
+            return (value,)
+        if self.element is None:
+            if not isinstance(value, self.annotation):
+                raise TypeError(f"{self.name} must be a {self.annotation.__name__}")
+            return (ctypes.addressof(value._memory),)
+        if value.dtype != self.element or not value.flags.c_contiguous:
+            raise TypeError(f"{self.name} must be a contiguous array of {self.element}, not of {value.dtype}")
+        return value.ctypes.data, value.size
+
+
+def lay_out(annotations: dict[str, Any]) -> dict[str, Slot]:
+    slots, offset = {}, 0
+    for name, annotation in annotations.items():
+        slots[name] = Slot(name, annotation, offset)
+        offset += slots[name].packing.size
+    return slots
+
+
+def fields_of(record_type: Any) -> dict[str, Slot]:
+    return record_type._slots
+
+
+@dataclass_transform()
+class Record:
+    """Named arrays, numbers and records shared with native code, which may assign to the numbers.
+
+    Declare fields as in a dataclass. A number's default, if any, must be zero.
+    """
+
+    def __init_subclass__(cls) -> None:
+        annotations = get_type_hints(cls)
+        cls._slots = lay_out(annotations)
+        for name in annotations:
+            if name in vars(cls):
+                if getattr(cls, name) != 0:
+                    raise TypeError(f"the default of {cls.__name__}.{name} must be zero")
+                delattr(cls, name)
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        slots = fields_of(type(self))
+        self.__dict__["_memory"] = (ctypes.c_int64 * (2 * len(slots)))()
+        for name, value in (*zip(slots, values, strict=False), *named.items()):
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        slot = fields_of(type(self))[name]
+        slot.packing.pack_into(self._memory, slot.offset, *slot.words(value))
+        if not slot.is_number:
+            self.__dict__[name] = value  # keeps the memory alive
+
+    def __getattr__(self, name: str) -> Any:
+        slot = fields_of(type(self)).get(name)
+        if slot is None or not slot.is_number:
+            raise AttributeError(name)
+        return slot.annotation(slot.packing.unpack_from(self._memory, slot.offset)[0])
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), tuple(getattr(self, name) for name in fields_of(type(self)))

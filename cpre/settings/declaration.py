@@ -1,0 +1,16 @@
+"""How a setting is declared: once, with its type, default, help text and allowed values."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Description:
+    help: str
+    least: float | None = None
+    positive: bool = False
+
+
+def setting(default: Any, help: str, *, least: float | None = None, positive: bool = False) -> Any:
+    """A dataclass field. Its annotation is bool, int, float, str or a Literal of choices, or one of those or None."""
+    return field(default=default, metadata={"description": Description(help, least, positive)})

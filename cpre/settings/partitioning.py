@@ -1,0 +1,8 @@
+"""Settings of the search for blocks."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PartitionSettings:
+    pass

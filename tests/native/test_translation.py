@@ -1,0 +1,98 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from cpre.arrays import Bytes, Floats, Indices, Mask
+from cpre.native import Record, bits_of, float_from, load, native, parse_float, spread, store, total
+from cpre.native.cache import cached
+
+LIMIT = 7
+
+
+class Tally(Record):
+    values: Floats
+    count: int = 0
+    mean: float = 0.0
+    seen: bool = False
+
+
+@native
+def _collatz_step(number: int) -> int:
+    return number // 2 if number % 2 == 0 else 3 * number + 1
+
+
+@native
+def collatz_length(number: int) -> int:
+    length = 0
+    while True:
+        if number == 1:
+            break
+        number = _collatz_step(number)
+        length += 1
+    return length
+
+
+@native
+def mixed(values: Floats, order: Indices, skip: Mask) -> float:
+    result = 0.0
+    for position in range(len(order) - 1, -1, -1):
+        if skip[position] or not 0 <= order[position] < LIMIT or order[position] in (2, 5):
+            continue
+        result = max(result, -1.5) / 2 + math.sin(values[order[position]]) * abs(position - 3)
+    values[0], values[1] = values[1], values[0]
+    values[2:4] = 9
+    values[4:6] = values[:2]
+    return result
+
+
+@native
+def count_positive(tally: Tally) -> None:
+    for value in tally.values[1:]:
+        if value > 0:
+            tally.count += 1
+            tally.mean += (value - tally.mean) / tally.count
+            tally.seen = True
+
+
+@native
+def doubled_sum(values: Floats, text: Bytes) -> float:
+    store(values, 1, load(values, 1) * spread(2.0))
+    return total(load(values, 0)) + float_from(bits_of(parse_float(text)))
+
+
+def test_loops_and_calls():
+    assert collatz_length(27) == 111
+
+
+def test_compiled_code_agrees_with_the_interpreter():
+    values, order, skip = np.arange(8.0), np.array([3, 9, 2, 0, -1, 6, 1], np.int32), np.arange(7) == 3
+    expected = values.copy()
+    assert mixed(values, order, skip) == pytest.approx(mixed.source(expected, order, skip))
+    assert values.tolist() == expected.tolist()
+
+
+def test_records_are_shared_and_pickled():
+    tally = Tally(np.array([5.0, 1.0, -2.0, 3.0]))
+    count_positive(tally)
+    copy = pickle.loads(pickle.dumps(tally))
+    assert (copy.count, copy.mean, copy.seen) == (2, 2.0, True)
+
+
+def test_intrinsics():
+    assert doubled_sum(np.arange(5.0), np.frombuffer(b"2.5e1\n", np.uint8)) == 37
+
+
+def test_wrong_array_type_is_refused():
+    with pytest.raises(TypeError, match="order"):
+        mixed(np.zeros(8), np.zeros(7, np.int64), np.zeros(7, bool))
+
+
+def test_damaged_cache_entry_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setenv("CPRE_CACHE", str(tmp_path))
+    assert cached("unit", b"key", lambda: b"first") == b"first"
+    assert cached("unit", b"key", lambda: b"second") == b"first"
+    (entry,) = tmp_path.iterdir()
+    entry.write_bytes(entry.read_bytes()[:-1])
+    assert cached("unit", b"key", lambda: b"third") == b"third"
