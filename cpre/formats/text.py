@@ -1,0 +1,87 @@
+"""Files as people save them: packed or not, in any common encoding, with any line ends."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from cpre.errors import InputError
+from cpre.settings import Limits
+
+GZIP_MAGIC = b"\x1f\x8b"
+CHUNK_BYTES = 1 << 24
+SAMPLE_BYTES = 4096
+BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path, limits: Limits) -> str:
+    return decode(read_bytes(path, limits), path)
+
+
+def read_bytes(path: Path, limits: Limits) -> bytes:
+    """The file's content, unpacked if it is gzip whatever its name."""
+    try:
+        with path.open("rb") as file:
+            if path.stat().st_size > limits.max_file_bytes:
+                raise _too_large(path, limits)
+            packed = file.peek(2).startswith(GZIP_MAGIC)
+            return _drain(gzip.GzipFile(fileobj=file) if packed else file, path, limits)
+    except FileNotFoundError:
+        raise InputError("no such file: check the name and the folder", path) from None
+    except IsADirectoryError:
+        raise InputError("this is a folder: name a file in it", path) from None
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError("the gzip data is cut short or damaged: copy or pack the file again", path) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}", path) from None
+
+
+def decode(data: bytes, path: Path) -> str:
+    """The text, without a byte-order mark and with every line ended by a line feed."""
+    encoding = _evident_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError("the text is cut short or mixes encodings: save it again as UTF-8", path) from None
+        text = data.decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError("this is not a text file: save it as plain text in UTF-8", path, line)
+    return text
+
+
+def _drain(stream: io.BufferedIOBase, path: Path, limits: Limits) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(min(CHUNK_BYTES, limits.max_file_bytes + 1)):
+        size += len(chunk)
+        if size > limits.max_file_bytes:
+            raise _too_large(path, limits)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _too_large(path: Path, limits: Limits) -> InputError:
+    cause = f"the file holds more than {limits.max_file_bytes:,} bytes"
+    return InputError(f"{cause}: if that is intended, raise the limit with --option max_file_bytes=N", path)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero high byte of every ASCII character.
+    sample = data[:SAMPLE_BYTES]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if 4 * abs(odd - even) > len(sample):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
