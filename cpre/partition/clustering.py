@@ -1,0 +1,81 @@
+"""One step of coarsening: each vertex joins the cluster that it is most strongly tied to."""
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices
+from cpre.native import Record, native
+from cpre.partition.hypergraph import Hypergraph
+from cpre.partition.lists import _members_of, filled, numbered
+
+RATED_PINS = 16  # of a longer net only so many are looked at, which keeps the cost linear
+
+
+class Clustering(Record):
+    """A cluster is named by its leader, a vertex that never moves."""
+
+    leaders: Indices
+    loads: Floats
+    ratings: Floats
+    rated: Indices
+    waiting: Indices  # for each full cluster, and last for none, the cluster that takes those it turned away
+    heaviest: float
+
+
+def clustered(graph: Hypergraph, heaviest: float, order: Indices) -> tuple[Indices, int]:
+    """The cluster of each vertex and the number of clusters. Only single vertices weigh more than `heaviest`."""
+    size = len(graph)
+    state = Clustering(
+        numbered(size), graph.weights.copy(), np.zeros(size), filled(size + 1), filled(size + 1, -1), heaviest
+    )
+    join_clusters(graph, order, state)
+    numbers = np.cumsum(state.leaders == numbered(size), dtype=np.int32) - 1
+    return numbers.take(state.leaders), int(numbers[-1]) + 1
+
+
+@native
+def _rate(graph: Hypergraph, vertex: int, state: Clustering) -> int:
+    """Share each net's weight among its other pins' clusters. Returns how many clusters are in `rated`."""
+    leaders, ratings, rated = state.leaders, state.ratings, state.rated
+    count = 0
+    for net in _members_of(graph.nets, vertex):
+        pins = _members_of(graph.pins, net)
+        share = graph.net_weights[net] / (len(pins) - 1)
+        if len(pins) > RATED_PINS:
+            first = vertex % (len(pins) - RATED_PINS + 1)
+            pins = pins[first : first + RATED_PINS]
+        for pin in pins:
+            leader = leaders[pin]
+            rated[count] = leader
+            count += int(ratings[leader] == 0.0)
+            ratings[leader] += share
+    return count
+
+
+@native
+def _chosen(graph: Hypergraph, vertex: int, state: Clustering) -> int:
+    room = state.heaviest - graph.weights[vertex]
+    best, best_rating, favourite, favourite_rating = -1, 0.0, len(state.leaders), 0.0
+    for leader in state.rated[: _rate(graph, vertex, state)]:
+        rating = state.ratings[leader]
+        state.ratings[leader] = 0.0
+        if leader != vertex:
+            if rating > favourite_rating:
+                favourite, favourite_rating = leader, rating
+            if rating > best_rating and state.loads[leader] <= room:
+                best, best_rating = leader, rating
+    if best >= 0:
+        return best
+    # Leaves of one star, and vertices without nets, group among themselves, or coarsening would stall.
+    if state.waiting[favourite] < 0 or state.loads[state.waiting[favourite]] > room:
+        state.waiting[favourite] = vertex
+    return state.waiting[favourite]
+
+
+@native
+def join_clusters(graph: Hypergraph, order: Indices, state: Clustering) -> None:
+    for vertex in order:
+        if state.loads[vertex] == graph.weights[vertex]:
+            leader = _chosen(graph, vertex, state)
+            if leader != vertex:
+                state.leaders[vertex] = leader
+                state.loads[leader] += graph.weights[vertex]

@@ -1,0 +1,143 @@
+"""Which variables meet in which constraints and objective terms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices, Integers
+from cpre.model import OBJECTIVE, Model
+from cpre.native import native
+from cpre.partition.blocks import UNPLACED
+from cpre.partition.lists import (
+    Lists,
+    _members_of,
+    connected,
+    count_lines,
+    filled,
+    gathered,
+    share_out,
+    table_lists,
+    without,
+)  # fmt: skip
+from cpre.partition.propagation import claim_variables, row_blocks
+
+PROBES = 63  # components whose partners in the objective are counted, one bit each
+DENSE_SHARE = 0.5  # of all pairs of components
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """The piece of each variable and row, numbered by their first variables. A row without variables is in 0."""
+
+    count: int
+    variable_labels: Indices
+    row_labels: Indices
+
+
+class Structure:
+    """A model's sparsity. Each property is computed when first asked for."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @cached_property
+    def incidence(self) -> Lists:
+        """The variables of each row, once each and in no order."""
+        model = self.model
+        tables = [(np.ascontiguousarray(model.linear.rows), np.ascontiguousarray(model.linear.columns)[:, None])]
+        tables += [(family.rows, family.variables) for family in model.families if (family.rows != OBJECTIVE).any()]
+        return gathered(tables, model.row_count, model.variable_count)
+
+    @cached_property
+    def objective_terms(self) -> list[Lists]:
+        """The variables of each nonlinear objective term, family by family."""
+        picked = [(family.variables, family.rows == OBJECTIVE) for family in self.model.families]
+        return [table_lists(table if terms.all() else table[terms]) for table, terms in picked if terms.any()]
+
+    @cached_property
+    def coupling_terms(self) -> list[Lists]:
+        """The objective's families with several variables to a term."""
+        return [terms for terms in self.objective_terms if len(terms.members) > len(terms)]
+
+    @cached_property
+    def components(self) -> Pieces:
+        """The connected pieces of the graph of variables and rows, defined ones included, the objective aside."""
+        return self._pieces([self.incidence])
+
+    @cached_property
+    def independent_pieces(self) -> Pieces:
+        """The pieces that neither a row nor an objective term joins: each is a problem of its own."""
+        return self._pieces([self.incidence, *self.coupling_terms]) if self.coupling_terms else self.components
+
+    @cached_property
+    def user_component_count(self) -> int:
+        """Components as the user wrote the model: an expression that only the objective uses joins nothing."""
+        model = self.model
+        if not model.defined:
+            return self.components.count
+        reached = filled(model.row_count)
+        reached[-model.defined :] = UNPLACED
+        claim_variables(self.incidence, model.defined, reached, filled(model.variable_count, UNPLACED))
+        rows = without(self.incidence, reached == UNPLACED, np.zeros(model.variable_count, bool))
+        labels, _ = connected([rows], model.variable_count)
+        return int(labels[: -model.defined].max(initial=-1)) + 1
+
+    @cached_property
+    def dense_objective(self) -> bool:
+        """Whether objective terms couple most pairs of components, and touch each variable several times in doing so.
+
+        One pass over the terms finds the partners of a few evenly spaced components.
+        """
+        count = self.components.count
+        if count < 3 or not self.coupling_terms:
+            return False
+        probes = min(count, PROBES)
+        bits, partners = np.zeros(count, np.int64), np.zeros(count, np.int64)
+        bits[np.arange(probes) * count // probes] = 1 << np.arange(probes)
+        labels = self.components.variable_labels
+        entries = sum(mark_partners(terms, labels, bits, partners) for terms in self.coupling_terms)
+        pairs = int(np.bitwise_count(partners & ~bits).sum())
+        return entries >= 2 * self.model.variable_count and pairs > DENSE_SHARE * probes * (count - 1)
+
+    def work(self, rows: Lists) -> Floats:
+        """Each variable's share of the nonzeros and terms, when each row's are shared among its members in `rows`."""
+        work = self._objective_work.copy()
+        share_out(rows, self._row_work, work)
+        return work
+
+    @cached_property
+    def _objective_work(self) -> Floats:
+        work = np.ones(self.model.variable_count)
+        for terms in self.objective_terms:
+            share_out(terms, np.ones(len(terms)), work)
+        return work
+
+    @cached_property
+    def _row_work(self) -> Floats:
+        counts = self.incidence.sizes
+        for family in self.model.families:
+            count_lines(family.rows, 1, counts)
+        return counts.astype(float)
+
+    def _pieces(self, groups: list[Lists]) -> Pieces:
+        labels, count = connected(groups, self.model.variable_count)
+        return Pieces(count, labels, row_blocks(self.incidence, labels) if count > 1 else filled(self.model.row_count))
+
+
+@native
+def mark_partners(terms: Lists, labels: Indices, bits: Integers, partners: Integers) -> int:
+    """Give each component the bits of those it shares a term with. Returns the entries of terms that cross."""
+    entries = 0
+    for term in range(len(terms.starts) - 1):
+        variables = _members_of(terms, term)
+        present, crosses = 0, 0
+        for variable in variables:
+            present |= bits[labels[variable]]
+            crosses |= labels[variable] ^ labels[variables[0]]
+        if crosses != 0:
+            entries += len(variables)
+        if present != 0:
+            for variable in variables:
+                partners[labels[variable]] |= present
+    return entries

@@ -1,0 +1,106 @@
+"""A partition in figures and as an image, without the defined variables and rows that users never see."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices, Integers
+from cpre.model import Model
+from cpre.partition.blocks import BORDER, Partition
+from cpre.partition.lists import filled, without
+from cpre.partition.structure import Structure
+
+LISTED_BLOCKS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class DensityGrid:
+    """counts[i, j] is the number of nonzeros that cell (i, j) of the constraint-variable matrix touches.
+
+    Block b spans the cells from edges[b] to edges[b + 1], which are fractional, and the border lies after the last
+    edge. In the original order there are no edges.
+    """
+
+    counts: Integers
+    row_edges: Floats
+    variable_edges: Floats
+
+
+def balance(structure: Structure, partition: Partition) -> float:
+    """The heaviest block's work over the mean."""
+    if partition.block_count == 1:
+        return 1.0
+    labels = partition.variable_block
+    rows = without(structure.incidence, np.zeros(len(partition.row_block), bool), labels == BORDER)
+    loads = np.bincount(labels + 1, structure.work(rows), partition.block_count + 1)[1:]
+    return float(loads.max() / loads.mean())
+
+
+def summarise(partition: Partition, model: Model | Structure) -> dict[str, Any]:
+    """The report's `partition` object. Passing the model's Structure saves computing it again."""
+    structure = model if isinstance(model, Structure) else Structure(model)
+    row_block, variable_block = _visible(partition, structure.model)
+    rows, variables = (_sizes(labels, partition.block_count) for labels in (row_block, variable_block))
+    return {
+        "blocks": partition.block_count,
+        "global_constraints": int(rows[-1]),
+        "linking_variables": int(variables[-1]),
+        "components": partition.components,
+        "variables": len(variable_block),
+        "constraints": len(row_block),
+        "global_share": int(rows[-1]) / max(len(row_block), 1),
+        "balance": balance(structure, partition),
+        "block_variables": _spread(variables[:-1]),
+        "block_constraints": _spread(rows[:-1]),
+        "sizes": [
+            {"variables": int(variables[block]), "constraints": int(rows[block])}
+            for block in range(min(partition.block_count, LISTED_BLOCKS))
+        ],
+    }
+
+
+def density_grid(structure: Structure, partition: Partition | None, size: int) -> DensityGrid:
+    """A size x size image, in block order with the border last, or in the model's order without a partition."""
+    model, rows = structure.model, structure.incidence
+    height, width = model.row_count - model.defined, model.variable_count - model.defined
+    blocks = 0 if partition is None else partition.block_count
+    row_block, variable_block = (filled(height), filled(width)) if partition is None else _visible(partition, model)
+    if not (height and width):
+        counts = np.zeros((size, size), np.int64)
+    else:
+        # A small matrix is counted at its own size and then stretched. Defined variables fall in a spare column.
+        lines, columns = min(size, height), min(size, width)
+        column_of = np.pad(_cells(variable_block, columns), (0, model.defined), constant_values=columns)
+        cells = np.repeat(_cells(row_block, lines) * (columns + 1), rows.sizes[:height])
+        cells += column_of.take(rows.members[: len(cells)])
+        counts = np.bincount(cells, minlength=lines * (columns + 1)).reshape(lines, -1)
+        counts = counts[np.ix_(np.arange(size) * lines // size, np.arange(size) * columns // size)]
+    return DensityGrid(counts, _edges(row_block, blocks, size), _edges(variable_block, blocks, size))
+
+
+def _visible(partition: Partition, model: Model) -> tuple[Indices, Indices]:
+    rows, variables = model.row_count - model.defined, model.variable_count - model.defined
+    return partition.row_block[:rows], partition.variable_block[:variables]
+
+
+def _sizes(labels: Indices, blocks: int) -> Integers:
+    """Of each block, and last of the border."""
+    return np.roll(np.bincount(labels + 1, minlength=blocks + 1), -1)
+
+
+def _spread(sizes: Integers) -> dict[str, float]:
+    return {"min": int(sizes.min()), "mean": float(sizes.mean()), "max": int(sizes.max())}
+
+
+def _cells(labels: Indices, count: int) -> Integers:
+    cells = np.empty(len(labels), np.int64)
+    # Without a sign, BORDER sorts last.
+    cells[np.argsort(labels.astype(np.uint32), kind="stable")] = np.arange(len(labels)) * count // len(labels)
+    return cells
+
+
+def _edges(labels: Indices, blocks: int, size: int) -> Floats:
+    if not blocks:
+        return np.zeros(0)
+    return np.append(0, np.cumsum(_sizes(labels, blocks)[:-1])) * size / max(len(labels), 1)
