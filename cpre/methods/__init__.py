@@ -1,0 +1,1 @@
+"""The algorithms, the one loop that drives them, and the optimality test."""

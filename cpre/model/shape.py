@@ -79,9 +79,13 @@ class ShapeBuilder:
         otherwise = self.apply(Operator.WHEN, self.apply(Operator.NOT, condition), if_false)
         return self.apply(Operator.ADD, self.apply(Operator.WHEN, condition, if_true), otherwise)
 
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return tuple(self._positions)
+
     def shape(self, result: int) -> Shape:
         """The steps that `result` needs."""
-        steps = list(self._positions)[: result + 1]
+        steps = self.steps
         needed = {result}
         for position in range(result, -1, -1):
             if position in needed:

@@ -46,8 +46,11 @@ def lay_out(annotations: dict[str, Any]) -> dict[str, Slot]:
     return slots
 
 
-def fields_of(record_type: Any) -> dict[str, Slot]:
-    return record_type._slots
+_FIELDS: dict[type, dict[str, Slot]] = {}
+
+
+def fields_of(record_type: type) -> dict[str, Slot]:
+    return _FIELDS[record_type]
 
 
 @dataclass_transform()
@@ -59,7 +62,7 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         annotations = get_type_hints(cls)
-        cls._slots = lay_out(annotations)
+        _FIELDS[cls] = lay_out(annotations)
         for name in annotations:
             if name in vars(cls):
                 if getattr(cls, name) != 0:

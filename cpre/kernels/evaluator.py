@@ -1,0 +1,202 @@
+"""A model's values and sparse derivatives. Patterns and kernels are made when first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices
+from cpre.kernels.batch import Batch, Job, batches_of
+from cpre.kernels.derivatives import program_of
+from cpre.kernels.pattern import Pattern, add_product, compress
+from cpre.kernels.program import GRADIENT, HESSIAN, VALUE, Program
+from cpre.model import OBJECTIVE, Family, Model
+from cpre.native import native
+
+NO_POSITIONS = np.empty((0, 0), np.int32)
+NO_DERIVATIVES = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    objective: float
+    rows: Floats
+    gradient: Floats
+    jacobian: Floats  # in the order of Evaluator.jacobian_pattern
+
+    @property
+    def is_finite(self) -> bool:
+        parts = (self.objective, self.rows, self.gradient, self.jacobian)
+        return all(np.isfinite(part).all() for part in parts)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    pattern: Pattern
+    batches: list[Batch]
+    extra: Indices  # Jacobian: where the linear entries go. Hessian: the entries that count twice.
+
+
+class Evaluator:
+    """Where a function is undefined the results hold NaN or infinity. Every call returns new arrays."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        """The objective and the rows."""
+        x = self._checked(x)
+        by_row = self._linear_values(x)
+        for batch in self._value_batches:
+            batch.run(x, by_row, NO_DERIVATIVES)
+        return float(by_row[0]), by_row[1:]
+
+    def evaluate(self, x: Floats) -> Evaluation:
+        """Values and first derivatives."""
+        x = self._checked(x)
+        by_row, derivatives = self._linear_values(x), self._linear_derivatives.copy()
+        for batch in self._first.batches:
+            batch.run(x, by_row, derivatives)
+        return Evaluation(float(by_row[0]), by_row[1:], derivatives[: len(x)], derivatives[len(x) :])
+
+    def hessian(self, x: Floats, objective_weight: float, duals: Floats) -> Floats:
+        """The lower triangle of the Hessian of objective_weight * f + duals'c, in the order of `hessian_pattern`."""
+        x, layout = self._checked(x), self._second
+        multipliers = np.empty(self.model.row_count + 1)
+        multipliers[0], multipliers[1:] = objective_weight, duals
+        size = len(layout.pattern)
+        entries = np.zeros(size + len(layout.extra))
+        for batch in layout.batches:
+            batch.run(x, multipliers, entries)
+        if len(layout.extra):
+            entries[layout.extra] += 2 * entries[size:]
+        return entries[:size]
+
+    def lagrangian_gradient(self, evaluation: Evaluation, duals: Floats) -> Floats:
+        """The gradient of f + duals'c."""
+        return evaluation.gradient + self.jacobian_pattern.transposed_times(evaluation.jacobian, duals)
+
+    @property
+    def jacobian_pattern(self) -> Pattern:
+        return self._first.pattern
+
+    @property
+    def hessian_pattern(self) -> Pattern:
+        return self._second.pattern
+
+    @property
+    def operations(self) -> int:
+        """Arithmetic operations in one evaluation of the values."""
+        terms = sum(len(family) * (family.shape.operations + 2) for family in self.model.families)
+        return terms + 2 * (len(self.model.linear.values) + int(np.count_nonzero(self.model.cost)))
+
+    def reload(self) -> None:
+        """Take up changes made in place to the model's constants, weights, costs and linear values."""
+        made = vars(self)
+        made.pop("_linear_derivatives", None)
+        layouts = (made[name].batches for name in ("_first", "_second") if name in made)
+        for batches in (made.get("_value_batches", []), *layouts):
+            for batch in batches:
+                batch.reload()
+
+    def _checked(self, x: Floats) -> Floats:
+        if x.shape != self.model.lower.shape:
+            raise ValueError(f"the point has shape {x.shape}, the model {self.model.variable_count} variables")
+        return np.ascontiguousarray(x, np.float64)
+
+    def _linear_values(self, x: Floats) -> Floats:
+        model = self.model
+        by_row = np.empty(model.row_count + 1)
+        by_row[0], by_row[1:] = model.offset + dot(model.cost, x), model.row_offset
+        add_product(model.linear.rows, model.linear.columns, model.linear.values, x, by_row[1:])
+        return by_row
+
+    @cached_property
+    def _linear_derivatives(self) -> Floats:
+        jacobian = np.bincount(self._first.extra, self.model.linear.values, len(self._first.pattern))
+        return np.concatenate([self.model.cost, jacobian], dtype=np.float64)
+
+    @cached_property
+    def _value_batches(self) -> list[Batch]:
+        return batches_of([Job(family, _program(family, VALUE), NO_POSITIONS) for family in self.model.families])
+
+    @cached_property
+    def _first(self) -> _Layout:
+        """Derivatives go to one array: the gradient, then the Jacobian."""
+        model = self.model
+        in_rows = [family.rows != OBJECTIVE for family in model.families]
+        parts = [f if mask.all() else f.take(mask) for f, mask in zip(model.families, in_rows, strict=True)]
+        rows = np.concatenate([model.linear.rows, *(np.repeat(part.rows, part.variables.shape[1]) for part in parts)])
+        columns = np.concatenate([model.linear.columns, *(part.variables.reshape(-1) for part in parts)])
+        pattern, places = compress(rows, columns, model.row_count, model.variable_count)
+        start = len(model.linear.rows)
+        places[start:] += model.variable_count
+        jobs = []
+        for family, part, mask in zip(model.families, parts, in_rows, strict=True):
+            positions = places[start : start + part.variables.size].reshape(part.variables.shape)
+            start += part.variables.size
+            if len(part) == 0:
+                positions = family.variables
+            elif len(part) < len(family):
+                positions, of_rows = family.variables.copy(), positions
+                positions[mask] = of_rows
+            jobs.append(Job(family, _program(family, GRADIENT), positions))
+        return _Layout(pattern, batches_of(jobs), places[: len(model.linear.rows)])
+
+    @cached_property
+    def _second(self) -> _Layout:
+        programs = ((family, _program(family, HESSIAN)) for family in self.model.families)
+        curved = [(family, program) for family, program in programs if program.pairs]
+        ends = np.cumsum([0, *(len(family) * len(program.pairs) for family, program in curved)])
+        rows, columns = np.empty(ends[-1], np.int32), np.empty(ends[-1], np.int32)
+        repeated = np.empty(ends[-1], np.int32)
+        count = 0
+        for (family, program), start in zip(curved, ends, strict=False):
+            pairs = np.array(program.pairs, np.int32)
+            width = program.variable_columns
+            count = list_hessian_entries(family.variables, width, pairs, start, rows, columns, repeated, count)
+        size = self.model.variable_count
+        pattern, places = compress(rows, columns, size, size)
+        # Where two columns name one variable, their mixed derivative lands twice on the diagonal.
+        doubled, which = np.unique(places[repeated[:count]], return_inverse=True)
+        places[repeated[:count]] = len(pattern) + which
+        jobs = [
+            Job(family, program, places[start:end].reshape(len(family), -1))
+            for (family, program), start, end in zip(curved, ends, ends[1:], strict=False)
+        ]
+        return _Layout(pattern, batches_of(jobs), doubled)
+
+
+def _program(family: Family, order: int) -> Program:
+    return program_of(family.shape, family.variables.shape[1], family.constants.shape[1], order)
+
+
+@native
+def dot(left: Floats, right: Floats) -> float:
+    """BLAS would sum in an order that depends on its thread count."""
+    result = 0.0
+    for position in range(len(left)):
+        result += left[position] * right[position]
+    return result
+
+
+@native
+def list_hessian_entries(
+    variables: Indices,
+    width: int,
+    pairs: Indices,
+    entry: int,
+    rows: Indices,
+    columns: Indices,
+    repeated: Indices,
+    count: int,
+) -> int:
+    for term in range(0, len(variables), width):
+        for pair in range(0, len(pairs), 2):
+            first, second = variables[term + pairs[pair]], variables[term + pairs[pair + 1]]
+            rows[entry], columns[entry] = max(first, second), min(first, second)
+            if first == second and pairs[pair] != pairs[pair + 1]:
+                repeated[count] = entry
+                count += 1
+            entry += 1
+    return count

@@ -1,0 +1,59 @@
+"""A shape's value or derivatives as a list of instructions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices
+from cpre.model import Step
+
+VALUE, GRADIENT, HESSIAN = range(3)
+
+
+@dataclass(eq=False)
+class Program:
+    """`outputs` are steps: the value; the value and the gradient; or the Hessian's entries at the column `pairs`."""
+
+    order: int
+    variable_columns: int
+    constant_columns: int
+    steps: tuple[Step, ...]
+    outputs: tuple[int, ...]
+    pairs: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def derivative_count(self) -> int:
+        return len(self.outputs) - (self.order != HESSIAN)
+
+    @cached_property
+    def code(self) -> "Code":
+        """For the interpreter. Registers are reused, so that they stay in the processor's cache."""
+        last_use = {source: position for position, step in enumerate(self.steps) for source in step.inputs}
+        last_use.update(dict.fromkeys(self.outputs, len(self.steps)))
+        registers: list[int] = []
+        free: list[int] = []
+        count = 0
+        instructions = []
+        for position, step in enumerate(self.steps):
+            if not free:
+                free.append(count)
+                count += 1
+            registers.append(free.pop())
+            sources = [registers[source] for source in step.inputs] or [step.left]
+            instructions.append((step.operator, registers[position], sources[0], sources[-1]))
+            free += {registers[source] for source in step.inputs if last_use[source] == position}
+        return Code(
+            np.array(instructions, np.int32).reshape(-1),
+            np.array([step.number for step in self.steps]),
+            np.array([registers[output] for output in self.outputs], np.int32),
+            count,
+        )
+
+
+@dataclass(frozen=True)
+class Code:
+    instructions: Indices  # operator, target, left, right
+    numbers: Floats  # one for each instruction; only NUMBER reads it
+    outputs: Indices
+    register_count: int

@@ -1,0 +1,139 @@
+"""The one loop around every method: limits, interrupts, history, the best point, and the verdict."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from cpre.errors import Breakdown
+from cpre.methods.method import Method, Progress, Task
+from cpre.methods.optimality import EXCESS_FACTOR, Verdict
+from cpre.methods.stopping import Status, Stop
+from cpre.model import Point
+from cpre.workers import WorkerLost
+
+RESTARTS = 3  # after a worker's death
+# Gathering a large point from the workers costs a part of an iteration, so it is done less often.
+SMALL_POINT, LARGE_POINT_INTERVAL = 20_000, 5
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """A line of the history. The objective is in the user's sense."""
+
+    iteration: int
+    objective: float
+    violation: float
+    stationarity: float
+    method: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    method: str
+    iterations: int
+    seconds: float
+    outcome: Status
+    message: str
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def merit(objective: float, violation: float, tol: float) -> tuple[float, float]:
+    """Orders points that are not optimal: nearly feasible ones by objective, the rest by violation."""
+    if not math.isfinite(objective + violation):
+        return math.inf, math.inf
+    return max(violation, EXCESS_FACTOR * tol), objective
+
+
+class Driver:
+    """Runs one method. `judge` restores a point of the task to the user's model and tests it there."""
+
+    def __init__(
+        self,
+        name: str,
+        method: type[Method],
+        task: Task,
+        judge: Callable[[Point], Verdict],
+        record: Callable[[Iteration], None],
+        save: Callable[[Verdict], None] | None = None,
+    ) -> None:
+        self.name, self.method_type, self.judge, self.record, self.save = name, method, judge, record, save
+        self.task = replace(task, observe=self._observe)
+        limit = task.settings.max_iterations
+        self.limit = method.iteration_limit if limit is None else limit
+        self.interval = 1 if len(task.start.x) < SMALL_POINT else LARGE_POINT_INTERVAL
+        self.iteration = -1
+        self.latest = self.best = task.start
+        self.best_merit = math.inf, math.inf
+        self.saved_at = task.clock.elapsed
+        self.started = False  # whether the method has a point to give
+        self.method: Method
+        self.verdict: Verdict | None = None
+
+    def run(self) -> tuple[Stage, Verdict]:
+        began = self.task.clock.elapsed
+        try:
+            with np.errstate(all="ignore"):
+                stop = self._run_with_restarts()
+                verdict = self.verdict or self._final_verdict(stop)
+        finally:
+            self.task.workers.clear()
+        if stop.status != "interrupted" and verdict.residuals.optimal(self.task.settings.tol):
+            stop = Stop("optimal", "The point passed the optimality test.")
+        seconds = self.task.clock.elapsed - began
+        return Stage(self.name, max(self.iteration, 0), seconds, stop.status, stop.message, self.task.details), verdict
+
+    def _run_with_restarts(self) -> Stop:
+        task = self.task
+        for _ in range(RESTARTS + 1):
+            try:
+                task.clock.check()
+                self.started, self.method = False, self.method_type(task)
+                for progress in self.method.iterations():
+                    self._observe(progress)
+                raise AssertionError(f"{self.name} ended without saying why")
+            except Stop as stop:
+                return stop
+            except WorkerLost as lost:
+                self.started, cause = False, lost
+                task = replace(task, start=self.latest, warm=task.warm or self.iteration > 0)
+                task.details["restarts"] = task.details.get("restarts", 0) + 1
+            except (Breakdown, np.linalg.LinAlgError) as error:
+                return Stop("failed", str(error))
+            except MemoryError:
+                self.started = False
+                return Stop("failed", "Out of memory.")
+        return Stop("failed", f"Workers died {RESTARTS + 1} times. The last time: {cause}")
+
+    def _observe(self, progress: Progress) -> None:
+        task, self.started = self.task, True
+        self.iteration += 1
+        objective, now = task.model.sense * progress.objective, task.clock.elapsed
+        self.record(Iteration(self.iteration, objective, progress.violation, progress.stationarity, self.name, now))
+        due = self.save is not None and now - self.saved_at >= task.settings.checkpoint_seconds
+        if progress.candidate or due or self.iteration % self.interval == 0:
+            self.latest = self.method.point()
+            if (rank := merit(progress.objective, progress.violation, task.settings.tol)) <= self.best_merit:
+                self.best, self.best_merit = self.latest, rank
+        if progress.candidate and (verdict := self.judge(self.latest)).residuals.optimal(task.settings.tol):
+            self.verdict = verdict
+            raise Stop("optimal", "")
+        if due and self.save is not None:
+            self.save(self.judge(self.latest))
+            self.saved_at = task.clock.elapsed
+        task.clock.check()
+        if self.iteration >= self.limit:
+            raise Stop("limit", f"The limit of {self.limit} iterations was reached.")
+
+    def _final_verdict(self, stop: Stop) -> Verdict:
+        if self.started:
+            with suppress(WorkerLost, Stop):  # the last point gathered then stands
+                self.latest = self.method.point()
+        tol, last = self.task.settings.tol, self.judge(self.latest)
+        if stop.status in ("infeasible", "unbounded") or last.residuals.optimal(tol) or self.best is self.latest:
+            return last
+        return min(last, self.judge(self.best), key=lambda v: merit(v.residuals.objective, v.residuals.violation, tol))

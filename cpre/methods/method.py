@@ -1,0 +1,86 @@
+"""What a method is given, and what the driver asks of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+from cpre.kernels import Evaluation, Evaluator
+from cpre.methods.optimality import OptimalityTest
+from cpre.methods.stopping import Clock
+from cpre.model import Model, Point
+from cpre.partition import Structure
+from cpre.partition.blocks import Partition
+from cpre.settings import Settings
+from cpre.workers import Workers
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One iteration, as the method sees it. A `candidate` asks for the optimality test on the user's model."""
+
+    objective: float
+    violation: float
+    stationarity: float
+    candidate: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A presolved model: it has at least one variable, none fixed, and it is defined at `start`."""
+
+    evaluator: Evaluator
+    partition: Partition
+    start: Point
+    warm: bool  # the duals of `start` come from an earlier solve
+    settings: Settings
+    workers: Workers
+    clock: Clock  # call `check` inside long steps; book set-up under `phase("compile")`
+    observe: Callable[[Progress], None] = lambda progress: None  # in place of `yield`, inside another solver's callback
+    details: dict[str, Any] = field(default_factory=dict)  # figures for the stage's entry in the report
+
+    @property
+    def model(self) -> Model:
+        return self.evaluator.model
+
+    @cached_property
+    def test(self) -> OptimalityTest:
+        return OptimalityTest(self.evaluator)
+
+    def progress_at(self, point: Point, evaluation: Evaluation | None = None) -> Progress:
+        residuals = self.test.judge(point, evaluation).residuals
+        candidate = residuals.optimal(self.settings.tol)
+        return Progress(residuals.objective, residuals.violation, residuals.stationarity, candidate)
+
+
+class Method(ABC):
+    """Limits, time, interrupts, history and the verdict belong to the driver. A method prints nothing."""
+
+    iteration_limit: ClassVar[int]
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @classmethod
+    @abstractmethod
+    def partition(cls, structure: Structure, settings: Settings, workers: int) -> Partition:
+        """The blocks to use when the user gave none. `workers` is how many there can be."""
+
+    @classmethod
+    def worker_count(cls, structure: Structure, partition: Partition, available: int) -> int:
+        """How many workers pay, when the user named no count."""
+        from cpre.partition import worth_splitting
+
+        return min(available, partition.block_count) if worth_splitting(structure.model) else 1
+
+    @abstractmethod
+    def iterations(self) -> Iterator[Progress]:
+        """Yield the start, then each iterate, and go on even after a candidate. End only by raising Stop.
+
+        NotApplicable must come before the first yield.
+        """
+
+    @abstractmethod
+    def point(self) -> Point:
+        """The latest iterate. It is also asked for after Stop, once the start has been yielded or observed."""

@@ -1,0 +1,46 @@
+"""What a solve gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cpre.arrays import Floats
+from cpre.formats.problem import Problem
+from cpre.methods.driver import Iteration, Stage
+from cpre.methods.stopping import Status
+from cpre.model import Names
+from cpre.partition import Structure
+from cpre.partition.blocks import Partition
+
+__all__ = ["Iteration", "Result", "Stage", "Status"]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Values are in the user's own sense and order. A dual is the derivative of the optimal objective by the bound."""
+
+    status: Status
+    message: str
+    objective: float
+    x: Floats
+    constraints: Floats  # each constraint's value at x
+    duals: Floats
+    bound_duals: Floats
+    residuals: dict[str, float]  # violation, stationarity, gap
+    method: str  # the one that produced the point
+    choice: str  # a sentence on which methods ran, and why
+    stages: tuple[Stage, ...]
+    partition: dict[str, Any]
+    workers: int
+    worker_seconds: tuple[float, ...]
+    seconds: dict[str, float]
+    history: tuple[Iteration, ...] = field(repr=False)
+    _problem: Problem = field(repr=False)
+    _blocks: tuple[Structure, Partition] | None = field(repr=False)  # of the presolved model, if a method ran
+
+    @property
+    def variable_names(self) -> Names:
+        return self._problem.model.variable_names
+
+    @property
+    def constraint_names(self) -> Names:
+        return self._problem.model.row_names

@@ -1,0 +1,56 @@
+"""What methods see of workers: place objects, call a method on all, gather."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+Arguments = tuple[Any, ...]
+
+
+class WorkerLost(Exception):
+    """A worker died. It has been replaced, but every group placed before is gone."""
+
+
+class Group(ABC):
+    """Objects that stay on their workers. Results come in the order in which the objects were placed.
+
+    Arguments and results may be shared or copied, so neither side changes them afterwards.
+    An exception in an object is raised in the caller once all have answered.
+    """
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def call_each(self, method: str, arguments: Sequence[Arguments | None]) -> list[Any]:
+        """Call `method` of object i with arguments[i], in parallel. None skips the object and gives None."""
+
+    def call(self, method: str, *arguments: Any) -> list[Any]:
+        return self.call_each(method, [arguments] * len(self))
+
+
+class Workers(ABC):
+    """Processes that hold objects. This process is the first of them, and does its share."""
+
+    count: int = 1
+
+    @property
+    @abstractmethod
+    def capacity(self) -> int:
+        """How many workers can run at once: the usable cores, or the MPI ranks."""
+
+    @abstractmethod
+    def use(self, count: int) -> None:
+        """Spread later groups over this many workers, starting any that are missing without waiting for them."""
+
+    @abstractmethod
+    def place(self, factory: Callable[..., Any], arguments: Sequence[Arguments]) -> Group:
+        """Object i is factory(*arguments[i]). Consecutive objects share a worker, in runs of even length."""
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Drop all placed objects."""
+
+    @abstractmethod
+    def busy_seconds(self) -> list[float]:
+        """The time that each worker has spent in its objects."""
