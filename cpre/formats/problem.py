@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cpre.model import Model
-from cpre.settings import Settings
+from cpre.settings import Settings, with_values
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,11 @@ class Request:
 
     options: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, str | float] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> Settings:
+        """The settings for a file that has none of its own."""
+        return with_values(Settings(), self.options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,3 +33,16 @@ class Problem:
     parameters: Mapping[str, str | float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     ampl_options: tuple[str, ...] = ()  # the words after the format letter on an .nl file's first line
+
+
+def extension_of(path: Path) -> str:
+    """In lower case, and that of the content if the file is packed."""
+    return _unpacked_name(path).suffix.lower()
+
+
+def stem_of(path: Path) -> str:
+    return _unpacked_name(path).stem
+
+
+def _unpacked_name(path: Path) -> Path:
+    return Path(path.stem) if path.suffix.lower() == ".gz" else path

@@ -1,0 +1,1 @@
+"""Expression graphs in flat arrays, and their split into linear parts and families of terms."""

@@ -1,0 +1,76 @@
+"""A graph's expressions added to a model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices, indices_of
+from cpre.formats.graph.lifting import LIFTED, classify
+from cpre.formats.graph.nodes import Graph, capacities
+from cpre.formats.graph.sums import no_sums, split_sums
+from cpre.formats.graph.terms import families_of, no_terms
+from cpre.model import OBJECTIVE, Linear, Model
+from cpre.model.family import tidied
+from cpre.settings import Limits
+
+
+def with_expressions(model: Model, graph: Graph, roots: Indices, limits: Limits) -> Model:
+    """A linear model plus an expression for each row, and last one for the objective in the user's sense."""
+    flags = classify(graph, roots)
+    lifted = indices_of((flags & LIFTED).astype(bool))
+    row_count, defined = model.row_count, len(lifted)
+    rows = np.arange(row_count + 1, dtype=np.int32)
+    defining_rows = np.arange(row_count, row_count + defined, dtype=np.int32)
+    weights, offsets, defined_offsets = np.ones(len(roots)), np.empty(len(roots)), np.empty(defined)
+    rows[-1], weights[-1] = OBJECTIVE, model.sense
+    for capacity in capacities(2 * (graph.size - graph.variables) + row_count + 4096, limits):
+        sums = no_sums(no_terms(graph, flags, capacity), capacity)
+        split_sums(sums, roots, rows, weights, offsets, False)
+        split_sums(sums, lifted, defining_rows, np.ones(defined), defined_offsets, not sums.full)
+        if not sums.full:
+            break
+
+    found = Linear(sums.rows[: sums.count], sums.columns[: sums.count], sums.values[: sums.count])
+    if defined:
+        for nodes in (found.columns, sums.terms.tables.variables[: sums.terms.variable_count]):
+            is_lifted = nodes >= graph.variables
+            nodes[is_lifted] = graph.variables + np.searchsorted(lifted, nodes[is_lifted])
+        model = _with_defined(model, defined_offsets)
+    costs = found.take(found.rows == OBJECTIVE)
+    return replace(
+        model,
+        cost=model.cost + np.bincount(costs.columns, costs.values, model.variable_count),
+        offset=model.offset + float(offsets[-1]),
+        row_offset=model.row_offset + np.append(offsets[:-1], np.zeros(defined)),
+        linear=_joined(model.linear, found.take(found.rows != OBJECTIVE)),
+        families=tidied(families_of(sums.terms)),
+    )
+
+
+def _with_defined(model: Model, offsets: Floats) -> Model:
+    """The model with a free variable k and a row "offset k - variable k = 0" for each defined quantity."""
+
+    def extended(values: Floats, filler: float = 0.0) -> Floats:
+        return np.append(values, np.full(len(offsets), filler))
+
+    new = np.arange(len(offsets), dtype=np.int32)
+    return replace(
+        model,
+        lower=extended(model.lower, -np.inf),
+        upper=extended(model.upper, np.inf),
+        start=extended(model.start),
+        cost=extended(model.cost),
+        row_lower=extended(model.row_lower),
+        row_upper=extended(model.row_upper),
+        row_offset=np.append(model.row_offset, offsets),
+        linear=_joined(model.linear, Linear(new + model.row_count, new + model.variable_count, -np.ones(len(new)))),
+        defined=len(offsets),
+        start_duals=None if model.start_duals is None else extended(model.start_duals),
+        start_bound_duals=None if model.start_bound_duals is None else extended(model.start_bound_duals),
+    )
+
+
+def _joined(first: Linear, second: Linear) -> Linear:
+    if not len(second.values):
+        return first
+    return Linear(*(np.append(getattr(first, name), getattr(second, name)) for name in ("rows", "columns", "values")))
