@@ -34,12 +34,16 @@ def clustered(graph: Hypergraph, heaviest: float, order: Indices) -> tuple[Indic
 
 @native
 def _rate(graph: Hypergraph, vertex: int, state: Clustering) -> int:
-    """Share each net's weight among its other pins' clusters. Returns how many clusters are in `rated`."""
+    """Credit each net to its pins' clusters. Returns how many clusters are in `rated`.
+
+    Short nets count nearly alike. The usual weight / (pins - 1) makes two-pin nets the strongest ties, but in a model
+    those are often the ramps and links between periods that ought to be cut.
+    """
     leaders, ratings, rated = state.leaders, state.ratings, state.rated
     count = 0
     for net in _members_of(graph.nets, vertex):
         pins = _members_of(graph.pins, net)
-        share = graph.net_weights[net] / (len(pins) - 1)
+        share = graph.net_weights[net] / (len(pins) + RATED_PINS)
         if len(pins) > RATED_PINS:
             first = vertex % (len(pins) - RATED_PINS + 1)
             pins = pins[first : first + RATED_PINS]
@@ -56,7 +60,7 @@ def _chosen(graph: Hypergraph, vertex: int, state: Clustering) -> int:
     room = state.heaviest - graph.weights[vertex]
     best, best_rating, favourite, favourite_rating = -1, 0.0, len(state.leaders), 0.0
     for leader in state.rated[: _rate(graph, vertex, state)]:
-        rating = state.ratings[leader]
+        rating = state.ratings[leader] / state.loads[leader]  # by load, or clusters grow into long snakes
         state.ratings[leader] = 0.0
         if leader != vertex:
             if rating > favourite_rating:

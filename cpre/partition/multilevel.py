@@ -12,9 +12,9 @@ from cpre.partition.lists import connected, numbered, without
 from cpre.partition.packing import TOLERANCE, imbalance, packed, totals
 from cpre.partition.refinement import refine
 
-GROWTH = 8.0  # a cluster weighs at most so many mean vertices of its level
+GROWTH = 16.0  # a cluster weighs at most so many mean vertices of its level
 STALLED = 0.95  # coarsening ends when a level keeps this share of the vertices
-VERTICES_PER_BLOCK = 30
+VERTICES_PER_BLOCK = 100
 
 
 @dataclass(frozen=True)
