@@ -1,0 +1,201 @@
+"""YAML as a tree of texts that know their lines. Nothing is converted, so `NO` and `007` stay as typed."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import yaml
+
+from cpre.errors import InputError
+from cpre.formats.yaml.messages import check_limit, located, suggestion
+from cpre.settings import Limits
+
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
+UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+INDENTATION = re.compile("^[ \t\xa0]+", re.MULTILINE)
+FLOW_REMEDY = (
+    "inside {...} or [...], YAML splits an expression at brackets and commas: "
+    'put it in quotes, as in {upper: "cap[g]", start: "random(0, 1)"}, or give each key a line of its own'
+)
+
+
+@dataclass(slots=True)
+class Scalar:
+    text: str
+    line: int
+    quoted: bool = False
+    source: tuple[str, ...] = ()  # its part of each line, if it has several
+
+
+@dataclass(slots=True)
+class Listing:
+    line: int
+    items: list["Value"] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Entries:
+    line: int
+    pairs: list[tuple["Value", "Value"]] = field(default_factory=list)
+
+
+Value: TypeAlias = Scalar | Listing | Entries
+
+
+def load(text: str, path: Path, limits: Limits) -> Value:
+    with located(path):
+        text = _with_plain_indentation(text)
+        if odd := UNPRINTABLE.search(text):
+            line = text.count("\n", 0, odd.start()) + 1
+            raise InputError(f"the control character {odd.group()!r} is not allowed: delete it", line=line)
+        lines = text.split("\n")
+        try:
+            return _Composer(lines, limits).compose(yaml.parse(text, LOADER))
+        except yaml.MarkedYAMLError as error:
+            raise _explained(error, lines) from None
+
+
+def is_empty(value: Value) -> bool:
+    return isinstance(value, Scalar) and not value.quoted and value.text.lower() in ("", "~", "null")
+
+
+def scalar(value: Value, expected: str) -> Scalar:
+    if not isinstance(value, Scalar):
+        found = "a list" if isinstance(value, Listing) else "keys and values"
+        raise InputError(f"expected {expected}, not {found}: check the indentation and colons", line=value.line)
+    return value
+
+
+def named_entries(value: Value, what: str) -> list[tuple[Scalar, Value]]:
+    if is_empty(value):
+        return []
+    if not isinstance(value, Entries):
+        raise InputError(f"write {what} as `key: value` lines, with a space after each colon", line=value.line)
+    return [(scalar(key, "a name"), item) for key, item in value.pairs]
+
+
+def keywords(value: Value, what: str, known: Collection[str]) -> dict[str, Value]:
+    """A mapping whose keys, in any letter case, are among the known ones."""
+    found: dict[str, Value] = {}
+    for key, item in named_entries(value, what):
+        word = key.text.strip().lower()
+        if word not in known:
+            remedy = suggestion(word, known, f"the keys are {', '.join(known)}")
+            raise InputError(f"unknown key {key.text!r} in {what}: {remedy}", line=key.line)
+        if word in found:
+            raise InputError(f"duplicate key {key.text!r}: keep one", line=key.line)
+        found[word] = item
+    return found
+
+
+@dataclass
+class _Open:
+    """A list or mapping whose end has not come yet."""
+
+    start: Any
+    values_before: int
+    items: list[Value] = field(default_factory=list)
+
+
+class _Composer:
+    """Builds the tree without recursion. An alias shares its anchor's values, and counts as a copy of them."""
+
+    def __init__(self, lines: list[str], limits: Limits) -> None:
+        self.lines, self.limits = lines, limits
+        self.anchors: dict[str, tuple[Value, int]] = {}
+        self.values = self.aliased = 0
+
+    def compose(self, events: Iterable[Any]) -> Value:
+        stack = [_Open(None, 0)]
+        for event in events:
+            line = event.start_mark.line + 1
+            if getattr(event, "tag", None) and not PLAIN_TAGS.fullmatch(event.tag):
+                raise InputError(f"the YAML tag {event.tag!r} has no meaning here: remove it", line=line)
+            if isinstance(event, yaml.ScalarEvent):
+                in_flow = getattr(stack[-1].start, "flow_style", False)
+                stack[-1].items.append(self._finished(self._scalar(event, in_flow), event, self.values))
+            elif isinstance(event, yaml.AliasEvent):
+                stack[-1].items.append(self._alias(str(event.anchor), line))
+            elif isinstance(event, yaml.CollectionStartEvent):
+                check_limit(len(stack), "levels of nesting", self.limits, "max_nesting", line)
+                stack.append(_Open(event, self.values))
+            elif isinstance(event, yaml.CollectionEndEvent):
+                done = stack.pop()
+                stack[-1].items.append(self._finished(_collection(done), done.start, done.values_before))
+        documents = [value for value in stack[0].items if not is_empty(value)]
+        if len(documents) > 1:
+            raise InputError("a second YAML document starts here: remove the `---` line", line=documents[1].line)
+        return documents[0] if documents else Scalar("", 1)
+
+    def _scalar(self, event: Any, in_flow: bool) -> Scalar:
+        start, end, text = event.start_mark, event.end_mark, event.value
+        if in_flow and not event.style and text.count("(") > text.count(")"):
+            raise InputError(f"{text!r} is cut short: {FLOW_REMEDY}", line=start.line + 1)
+        if start.line == end.line:
+            return Scalar(text, start.line + 1, bool(event.style))
+        first = "" if event.style in ("|", ">") else "".join(self.lines[start.line : start.line + 1])[start.column :]
+        return Scalar(text, start.line + 1, bool(event.style), (first, *self.lines[start.line + 1 : end.line + 1]))
+
+    def _finished(self, value: Value, event: Any, values_before: int) -> Value:
+        self.values += 1
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.values - values_before
+        return value
+
+    def _alias(self, anchor: str, line: int) -> Value:
+        if anchor not in self.anchors:
+            raise InputError(f"the alias *{anchor} needs a complete &{anchor} value before it", line=line)
+        value, size = self.anchors[anchor]
+        self.values += size
+        self.aliased += size
+        check_limit(self.aliased, "values copied by aliases", self.limits, "max_alias_nodes", line)
+        return value
+
+
+def _collection(done: _Open) -> Value:
+    line = done.start.start_mark.line + 1
+    if isinstance(done.start, yaml.SequenceStartEvent):
+        return Listing(line, done.items)
+    own: dict[object, tuple[Value, Value]] = {}
+    for key, value in zip(done.items[::2], done.items[1::2], strict=True):
+        if (identity := _identity(key)) in own:
+            cause = f"duplicate key {identity!r}, first given on line {own[identity][0].line}"
+            raise InputError(f"{cause}: rename or remove one", line=key.line)
+        own[identity] = key, value
+    if "<<" in own:
+        merge = own.pop("<<")[1]
+        for source in merge.items if isinstance(merge, Listing) else [merge]:
+            for key, value in named_entries(source, "what `<<` merges"):
+                own.setdefault(key.text, (key, value))
+    return Entries(line, list(own.values()))
+
+
+def _identity(key: Value) -> object:
+    return key.text if isinstance(key, Scalar) else id(key)
+
+
+def _with_plain_indentation(text: str) -> str:
+    """YAML indents with spaces only. Tabs are unambiguous unless other lines begin with spaces."""
+    if "\t" not in text and "\xa0" not in text:
+        return text
+    text = "\n".join(line.rstrip() for line in text.split("\n"))
+    text = re.sub("(?<=[:,-])[\t\xa0]", " ", INDENTATION.sub(lambda blank: blank[0].replace("\xa0", " "), text))
+    if re.search(r"^ +[^\s#]", text, re.MULTILINE):
+        return text
+    return INDENTATION.sub(lambda blank: blank[0].expandtabs(), text)
+
+
+def _explained(error: yaml.MarkedYAMLError, lines: list[str]) -> InputError:
+    context = error.context or ""
+    mark = error.context_mark if "flow" in context or "scanning" in context else error.problem_mark
+    number = min(mark.line, len(lines) - 1) if mark else 0
+    if re.match(r" *\t", lines[number]) or "tab character" in (error.problem or ""):
+        remedy = "the file indents with both tabs and spaces: use spaces only"
+    elif "flow" in context:
+        remedy = f"close every bracket; {FLOW_REMEDY}"
+    else:
+        remedy = "check the indentation and the `: ` after each key, and quote a value that starts with a symbol"
+    return InputError(f"this is not valid YAML ({error.problem}): {remedy}", line=number + 1)

@@ -1,0 +1,121 @@
+"""Conditions that find their members by look-up, so that filtering a set does not scan it once for each row."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from cpre.arrays import Integers
+from cpre.errors import InputError
+from cpre.formats.yaml import syntax
+from cpre.formats.yaml.frame import Frame
+from cpre.formats.yaml.labels import Column
+from cpre.formats.yaml.members import MISSING, Members
+from cpre.formats.yaml.syntax import Call, Clause, Node
+
+if TYPE_CHECKING:
+    from cpre.formats.yaml.data import Data
+
+Pairs: TypeAlias = tuple[Integers, Integers]  # rows of the frame and positions in the set, sorted in that order
+REVERSED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
+
+def binding(clause: Clause, columns: Sequence[Column]) -> dict[str, Column]:
+    """The values of the clause's indices, given the columns of its members."""
+    targets = clause.targets
+    if len(targets) == len(columns):
+        return dict(zip(targets, columns, strict=True))
+    if len(targets) == 1:
+        return {targets[0]: np.stack(columns)}
+    if not len(columns[0]):
+        return dict.fromkeys(targets, columns[0])
+    cause = f"({', '.join(targets)}) has {len(targets)} parts, but the set's members have {len(columns)}"
+    raise InputError(cause, line=clause.source.line)
+
+
+@dataclass(frozen=True)
+class Join:
+    clause: Clause
+    members: Members
+    frame: Frame
+    data: "Data"
+    runs: Callable[[Column, Column], Pairs]  # from each row's first number and count
+
+    def pairs(self, conditions: Sequence[Node]) -> Pairs | None:
+        """Pairs that include all those that pass, or None if no condition narrows the search."""
+        if self.frame.size <= 1 or not len(self.members):
+            return None
+        tests = [test for condition in conditions if (test := self._comparison(condition))]
+        if equalities := [(own, outer) for own, symbol, outer in tests if symbol == "=="]:
+            return self._equal(equalities)
+        for condition in conditions:
+            if pairs := self._related(condition) or self._either(condition):
+                return pairs
+        return self._between(tests) if tests else None
+
+    def _is_own(self, node: Node) -> bool:
+        """Whether it depends on the member alone."""
+        return not self._is_outer(node) and not node.names.difference(self.clause.targets) & self.frame.indices.keys()
+
+    def _is_outer(self, node: Node) -> bool:
+        return node.names.isdisjoint(self.clause.targets)
+
+    def _own_values(self, node: Node) -> Column:
+        frame = Frame(self.frame.labels, len(self.members), binding(self.clause, self.members.columns))
+        return frame.full(self.data.value(node, frame))
+
+    def _comparison(self, node: Node) -> tuple[Node, str, Node] | None:
+        """The condition as: a function of the member, a symbol, a function of the row."""
+        if isinstance(node, Call) and node.function in REVERSED:
+            left, right = node.operands
+            if self._is_own(left) and self._is_outer(right):
+                return left, node.function, right
+            if self._is_own(right) and self._is_outer(left):
+                return right, REVERSED[node.function], left
+        return None
+
+    def _equal(self, equalities: list[tuple[Node, Node]]) -> Pairs:
+        keys = Members(tuple(self._own_values(own) for own, _ in equalities))
+        order, starts, counts = keys.matches([self.data.value(outer, self.frame) for _, outer in equalities])
+        rows, numbers = self.runs(starts, counts)
+        return rows, order[numbers]
+
+    def _between(self, tests: list[tuple[Node, str, Node]]) -> Pairs | None:
+        """`s >= t - 2 and s <= t`: a window of the members, if they are in ascending order."""
+        starts, ends = np.intp(0), np.intp(len(self.members))
+        for own, symbol, outer in tests:
+            values, bound = self._own_values(own), self.data.value(outer, self.frame)
+            if np.iscomplexobj(values) or np.iscomplexobj(bound) or (values[1:] < values[:-1]).any():
+                continue
+            cut = np.searchsorted(values, bound, "right" if symbol in ("<=", ">") else "left")
+            starts, ends = (starts, np.minimum(ends, cut)) if "<" in symbol else (np.maximum(starts, cut), ends)
+        return self.runs(starts, np.maximum(ends - starts, 0))
+
+    def _related(self, node: Node) -> Pairs | None:
+        """`(k, j) in ARCS`: from the row's part to the arcs, and from their other parts to the members."""
+        if not isinstance(node, syntax.Membership) or not syntax.bare_name(node.operands[1]):
+            return None
+        parts, relation = syntax.parts_of(node.operands[0]), self.data.members(node.operands[1], self.frame)
+        own = [number for number, part in enumerate(parts) if self._is_own(part)]
+        outer = [number for number, part in enumerate(parts) if self._is_outer(part)]
+        if not own or not outer or not len(own) + len(outer) == len(parts) == len(relation.columns):
+            return None
+        by_row = Members(tuple(relation.columns[number] for number in outer))
+        order, starts, counts = by_row.matches([self.data.value(parts[number], self.frame) for number in outer])
+        rows, numbers = self.runs(starts, counts)
+        keys = Members(tuple(self._own_values(parts[number]) for number in own))
+        if keys.first_repeat() is not None:
+            return None
+        positions = keys.find([relation.columns[number][order[numbers]] for number in own])
+        return self._union([(rows[positions != MISSING], positions[positions != MISSING])])
+
+    def _either(self, node: Node) -> Pairs | None:
+        if not isinstance(node, syntax.Either):
+            return None
+        left, right = (self.pairs(syntax.conjuncts(side)) for side in node.operands[::2])
+        return self._union([left, right]) if left and right else None
+
+    def _union(self, several: list[Pairs]) -> Pairs:
+        size = len(self.members)
+        return np.divmod(np.unique(np.concatenate([rows * size + positions for rows, positions in several])), size)

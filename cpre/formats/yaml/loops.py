@@ -1,0 +1,88 @@
+"""`for` clauses: a frame grows to one row for each of its rows and each member that passes the conditions."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cpre.arrays import Integers
+from cpre.errors import InputError
+from cpre.formats.yaml import syntax
+from cpre.formats.yaml.frame import Frame
+from cpre.formats.yaml.joins import Join, binding
+from cpre.formats.yaml.labels import Column
+from cpre.formats.yaml.members import Members, runs
+from cpre.formats.yaml.messages import check_limit
+from cpre.formats.yaml.syntax import Clause
+
+if TYPE_CHECKING:
+    from cpre.formats.yaml.data import Data
+
+
+def expand(clauses: Sequence[Clause], frame: Frame, data: "Data", limit: str) -> tuple[Frame, Integers]:
+    """The grown frame, and for each of its rows the row it came from, in ascending order."""
+    if any(clause.conditions for clause in clauses):
+        # Testing a condition early can meet a missing member that another condition would have left out.
+        with suppress(InputError):
+            return _expand(_with_early_conditions(clauses), frame, data, limit, join=True)
+    return _expand(clauses, frame, data, limit, join=False)
+
+
+def _with_early_conditions(clauses: Sequence[Clause]) -> list[Clause]:
+    """Each condition moves to the last clause whose indices it uses."""
+    moved = [replace(clause, conditions=()) for clause in clauses]
+    for own, clause in enumerate(clauses):
+        for condition in clause.conditions:
+            used = (number for number in range(own + 1) if condition.names.intersection(clauses[number].targets))
+            last = max(used, default=0)
+            moved[last] = replace(moved[last], conditions=(*moved[last].conditions, condition))
+    return moved
+
+
+def _expand(clauses: Sequence[Clause], frame: Frame, data: "Data", limit: str, join: bool) -> tuple[Frame, Integers]:
+    origins = None
+    for clause in clauses:
+        _refuse_half_bound_tuple(clause, frame)
+        owners, columns = _candidates(clause, frame, data, "max_terms" if clause.conditions else limit, join)
+        frame = frame.take(owners).bound(binding(clause, columns))
+        for condition in clause.conditions:
+            if not (holds := data.holds(condition, frame)).all():
+                kept = np.flatnonzero(holds)
+                frame, owners = frame.take(kept), owners[kept]
+        check_limit(frame.size, "index combinations", data.limits, limit, clause.source.line)
+        origins = owners if origins is None else origins[owners]
+    return frame, np.arange(frame.size) if origins is None else origins
+
+
+def _candidates(
+    clause: Clause, frame: Frame, data: "Data", limit: str, join: bool
+) -> tuple[Integers, Sequence[Column]]:
+    """Pairs of a row and a member, among which are all that pass the conditions."""
+
+    def checked_runs(starts: Column, counts: Column) -> tuple[Integers, Column]:
+        counts = frame.full(counts)
+        check_limit(counts.sum(dtype=float), "index combinations", data.limits, limit, clause.source.line)
+        return runs(starts, counts.astype(np.int64))
+
+    source = clause.source
+    varies = any(np.ndim(frame.indices.get(name, 0)) for name in source.names)
+    if isinstance(source, syntax.Range) and (varies or not clause.conditions):
+        first, last = data.ends(source, frame)
+        owners, numbers = checked_runs(first, np.maximum(last - first + 1, 0))
+        return owners, [numbers]
+    if isinstance(source, syntax.Enumeration) and varies:
+        return checked_runs(0, len(source.operands))[0], data.enumerated(source, frame)
+    members: Members = data.members(source, frame)
+    pairs = Join(clause, members, frame, data, checked_runs).pairs(clause.conditions) if join else None
+    owners, positions = pairs or checked_runs(0, len(members))
+    return owners, members.take(positions).columns
+
+
+def _refuse_half_bound_tuple(clause: Clause, frame: Frame) -> None:
+    """In some languages `(k, j) in ARCS` selects by an outer k, and in others it hides k."""
+    bound = [target for target in clause.targets if target in frame.indices]
+    if 0 < len(bound) < len(clause.targets):
+        remedy = f"use a new name in the tuple and select with `if new == {bound[0]}`"
+        raise InputError(f"{bound[0]} is already an index here: {remedy}", line=clause.source.line)

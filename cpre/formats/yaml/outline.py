@@ -1,0 +1,96 @@
+"""A problem file's sections, with names and expressions parsed and nothing computed yet."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cpre.errors import InputError
+from cpre.formats.yaml.document import Entries, Listing, Scalar, Value, is_empty, keywords, named_entries, scalar
+from cpre.formats.yaml.messages import located
+from cpre.formats.yaml.parser import Parser
+from cpre.formats.yaml.syntax import Clause
+from cpre.settings import Limits
+
+DECLARING_SECTIONS = {"sets": "a set", "params": "a parameter", "variables": "a variable", "define": "a definition"}
+OBJECTIVES = ("minimize", "maximize", "minimise", "maximise")
+SECTIONS = (*DECLARING_SECTIONS, *OBJECTIVES, "constraints", "solver", "name", "description", "format")
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """`name[clauses]: value`"""
+
+    name: str
+    clauses: tuple[Clause, ...]
+    value: Value
+    line: int
+
+
+@dataclass
+class Outline:
+    name: str
+    declared: dict[str, dict[str, Statement]] = field(default_factory=dict)  # by section, then by name
+    kinds: dict[str, str] = field(default_factory=dict)
+    objective: Statement | None = None
+    constraints: list[Statement] = field(default_factory=list)
+
+    @property
+    def maximize(self) -> bool:
+        return self.objective is not None and self.objective.name.startswith("max")
+
+
+def read_sections(document: Value) -> dict[str, Value]:
+    sections = keywords(document, "the problem", SECTIONS)
+    if "format" in sections and (version := scalar(sections["format"], "a number")).text not in ("1", "1.0"):
+        raise InputError(f"this version of cpre reads format 1, not {version.text!r}", line=version.line)
+    if "variables" not in sections or is_empty(sections["variables"]):
+        raise InputError("the problem has no variables: list them under `variables:`")
+    return sections
+
+
+def read_outline(sections: dict[str, Value], path: Path, limits: Limits) -> Outline:
+    name = scalar(sections["name"], "text").text if "name" in sections else ""
+    outline = Outline(name or Path(path.name.removesuffix(".gz")).stem)
+    for section, kind in DECLARING_SECTIONS.items():
+        outline.declared[section] = {}
+        for key, value in _entries(sections.get(section, Entries(0)), section):
+            statement = _statement(key, value, path, limits)
+            if statement.name in outline.kinds:
+                cause = f"{statement.name} is already {outline.kinds[statement.name]}"
+                raise InputError(f"{cause}: rename or remove one", line=key.line)
+            outline.kinds[statement.name] = kind
+            outline.declared[section][statement.name] = statement
+    for word in (word for word in sections if word in OBJECTIVES):
+        if outline.objective:
+            raise InputError("the problem has two objectives: keep one", line=sections[word].line)
+        outline.objective = Statement(word, (), sections[word], sections[word].line)
+    for key, value in _entries(sections.get("constraints", Entries(0)), "constraints"):
+        is_free_text = "[" not in key.text and key.text.strip()  # a single constraint's name is used in no expression
+        plain = Statement(key.text.strip(), (), value, key.line)
+        outline.constraints.append(plain if is_free_text else _statement(key, value, path, limits))
+    return outline
+
+
+def expression_text(value: Value) -> Scalar:
+    if is_empty(value):
+        raise InputError("the value is missing: write a number or an expression after the colon", line=value.line)
+    return scalar(value, "a number or an expression")
+
+
+def _statement(key: Scalar, value: Value, path: Path, limits: Limits) -> Statement:
+    with located(path, key.line, repr(key.text[:80])):
+        return Statement(*Parser(key, limits).heading(), value, key.line)
+
+
+def _entries(section: Value, title: str) -> list[tuple[Scalar, Value]]:
+    """Constraints may be a list of expressions, and variables a list of names."""
+    if not isinstance(section, Listing):
+        return named_entries(section, title)
+    entries: list[tuple[Scalar, Value]] = []
+    for number, item in enumerate(section.items, 1):
+        if isinstance(item, Scalar) and title == "constraints":
+            entries.append((Scalar(f"c{number}", item.line), item))
+        elif isinstance(item, Scalar) and title == "variables":
+            entries.append((item, Entries(item.line)))
+        else:
+            entries += named_entries(item, title)
+    return entries

@@ -1,0 +1,146 @@
+"""Computes the sets and parameters, each after those that it uses."""
+
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from cpre.errors import InputError
+from cpre.formats.yaml import syntax
+from cpre.formats.yaml.data import Data, Parameter
+from cpre.formats.yaml.document import Entries, Listing, Scalar
+from cpre.formats.yaml.domains import domain, in_order, stages
+from cpre.formats.yaml.functions import CONSTANTS
+from cpre.formats.yaml.members import MISSING, Members
+from cpre.formats.yaml.messages import located, suggestion
+from cpre.formats.yaml.outline import Statement, expression_text
+from cpre.formats.yaml.parser import Parser
+from cpre.formats.yaml.sources import Cell, Sources, cells_of, is_table
+from cpre.formats.yaml.syntax import Node
+from cpre.formats.yaml.tokens import WORD
+
+PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+
+@contextmanager
+def drawing(data: Data, seed: int, name: str) -> Iterator[None]:
+    """Allows `random`. Each name has its own stream, so the order of statements does not matter."""
+    data.random = cache(lambda: np.random.default_rng([seed, zlib.crc32(name.encode())]))
+    try:
+        yield
+    finally:
+        data.random = None
+
+
+def overridden(parameters: Mapping[str, Statement], values: Mapping[str, str | float]) -> dict[str, Statement]:
+    """The parameters after --set."""
+    scalars = [name for name, given in parameters.items() if not given.clauses and isinstance(given.value, Scalar)]
+    changed = dict(parameters)
+    for name, value in values.items():
+        if name not in scalars:
+            known = f"those are {', '.join(scalars)}" if scalars else "the file has none"
+            remedy = known if name in parameters else suggestion(name, scalars, known)
+            raise InputError(f"--set {name} names no single-valued entry under `params`: {remedy}")
+        changed[name] = replace(parameters[name], value=Scalar(str(value), parameters[name].line))
+    return changed
+
+
+class DataReader:
+    def __init__(self, data: Data, path: Path, seed: int, overrides: Mapping[str, str | float]) -> None:
+        self._data, self._path, self._seed, self._overrides = data, path, seed, overrides
+        self.sources = Sources(path.parent, data)
+        self._set_formulas: dict[str, tuple[syntax.Clause, ...]] = {}
+        self._cells: dict[str, list[Cell]] = {}
+        self._values: dict[str, list[Node | float]] = {}  # one for each cell
+
+    def read(self, sets: Mapping[str, Statement], parameters: Mapping[str, Statement]) -> None:
+        statements = {**sets, **parameters}
+        uses = {}
+        for name, statement in statements.items():  # sets come first, since their labels may be values
+            with self._within(statement):
+                uses[name] = self._parse_set(statement) if name in sets else self._parse_parameter(statement)
+        for name in in_order(uses, statements):
+            with self._within(statements[name]):
+                if name not in sets:
+                    with drawing(self._data, self._seed, name):
+                        self._data.parameters[name] = self._parameter(statements[name])
+                elif name in self._set_formulas:
+                    _, self._data.sets[name] = domain(self._set_formulas[name], self._data)
+
+    def _within(self, statement: Statement) -> AbstractContextManager[None]:
+        name = statement.name
+        subject = f"--set {name}={self._overrides[name]}" if name in self._overrides else name
+        return located(self._path, statement.line, subject)
+
+    def _parse_set(self, statement: Statement) -> frozenset[str]:
+        if statement.clauses:
+            raise InputError("a set takes no indices: make it a set of tuples, and select from it with `if`")
+        if isinstance(statement.value, Listing):
+            self._data.sets[statement.name] = self.sources.listed_set(statement.value)
+        elif isinstance(statement.value, Entries):
+            self._data.sets[statement.name] = self.sources.table_set(statement.value)
+        else:
+            clauses = Parser(expression_text(statement.value), self._data.limits).set_formula()
+            self._set_formulas[statement.name] = clauses
+            return syntax.free_names(clauses, frozenset())
+        return frozenset()
+
+    def _parse_parameter(self, statement: Statement) -> frozenset[str]:
+        cells = self._cells[statement.name] = [] if is_table(statement.value) else list(cells_of(statement.value))
+        indices = {target for clause in statement.clauses for target in clause.targets}
+        values = self._values[statement.name] = [self._parse_value(cell.value, indices) for cell in cells]
+        names = frozenset().union(*(value.names for value in values if isinstance(value, Node)))
+        return syntax.free_names(statement.clauses, names)
+
+    def _parse_value(self, value: Scalar, indices: set[str]) -> Node | float:
+        text = expression_text(value).text.strip()
+        is_word = value.quoted and re.fullmatch(WORD, text) and text.lower() not in CONSTANTS
+        if (is_word or text in self._data.labels.in_sets) and text not in self._data.kinds and text not in indices:
+            return syntax.Label(value.line, text)
+        return float(text) if PLAIN_NUMBER.fullmatch(text) else Parser(value, self._data.limits).expression()
+
+    def _parameter(self, statement: Statement) -> Parameter:
+        data, values = self._data, self._values[statement.name]
+        if isinstance(statement.value, Scalar):
+            body = values[0] if isinstance(values[0], Node) else syntax.Number(statement.line, values[0])
+            return self._formula(statement, body)
+        if is_table(statement.value):
+            given = self.sources.table_parameter(statement.value)
+        else:
+            numbers = [data.value(value, data.top).item() if isinstance(value, Node) else value for value in values]
+            given = Parameter(self.sources.subscripts(self._cells[statement.name]), np.array(numbers))
+        return self._restricted(statement, given) if statement.clauses else given
+
+    def _formula(self, statement: Statement, body: Node) -> Parameter:
+        data, name = self._data, statement.name
+        frame, members = domain(statement.clauses, data)
+        if name not in syntax.free_names(statement.clauses, body.names):
+            return Parameter(members, frame.full(data.value(body, frame)))
+        parameter = data.parameters[name] = Parameter(members, np.full(frame.size, np.nan))
+        for rows in stages(name, body, frame):
+            parameter.values[rows] = data.number(body, frame.take(rows))
+        return parameter
+
+    def _restricted(self, statement: Statement, given: Parameter) -> Parameter:
+        """Values for exactly the declared members: a list's in order, any others by their subscripts."""
+        frame, members = domain(statement.clauses, self._data)
+        if isinstance(statement.value, Listing):
+            is_nested = len(given.members.columns) > 1
+            if len(given.members) != len(members) or (is_nested and _extents(given.members) != _extents(members)):
+                sizes = (" by ".join(map(str, _extents(each))) for each in (given.members, members))
+                raise InputError("the list has {} values but the indices have {} members".format(*sizes))
+            return Parameter(members, given.values)
+        if len(given.members.columns) != len(members.columns):
+            raise InputError(f"{len(members.columns)} indices are declared, but the values have another number")
+        positions = given.members.find(members.columns)
+        frame.require(positions != MISSING, "no value is given: add one")
+        return Parameter(members, given.values[positions])
+
+
+def _extents(members: Members) -> list[int]:
+    return [len(np.unique(column)) for column in members.columns]

@@ -1,0 +1,215 @@
+"""The grammar of expressions, constraints and indexed names. Text is only ever parsed, never run."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from cpre.errors import InputError
+from cpre.formats.yaml import syntax
+from cpre.formats.yaml.document import Scalar
+from cpre.formats.yaml.functions import COMPARISONS, REDUCTIONS
+from cpre.formats.yaml.messages import check_limit
+from cpre.formats.yaml.syntax import Call, Clause, Node, Number, Relation
+from cpre.formats.yaml.tokens import Tokens
+from cpre.settings import Limits
+
+KEYWORDS = ("and", "else", "for", "if", "in", "not", "or")
+SENSES = ("<=", ">=", "==", "=")
+
+
+class Parser:
+    """Reads one YAML scalar. The private methods go from the loosest binding to the tightest."""
+
+    def __init__(self, scalar: Scalar, limits: Limits) -> None:
+        self._tokens, self._limits, self._depth = Tokens(scalar), limits, 0
+
+    def expression(self) -> Node:
+        node = self._expression()
+        self._tokens.finish()
+        return node
+
+    def relation(self) -> Relation:
+        sides, senses = [self._side()], []
+        while sense := self._tokens.accept(*SENSES):
+            senses.append("==" if sense == "=" else sense)
+            sides.append(self._side())
+        if not senses or self._tokens.peek().key in COMPARISONS:
+            raise self._tokens.unexpected("<=, >= or ==", "a constraint compares two sides with one of these")
+        self._tokens.finish()
+        if senses[1:] and senses not in (["<=", "<="], [">=", ">="]):
+            raise InputError("write a range as `low <= expression <= high`, and anything else as two constraints")
+        return Relation(tuple(sides), senses[0])
+
+    def set_formula(self) -> tuple[Clause, ...]:
+        """`1..n`, another set's name, or `i in I, j in J if condition`."""
+        clauses = self._clauses()
+        self._tokens.finish()
+        return clauses
+
+    def heading(self) -> tuple[str, tuple[Clause, ...]]:
+        """`name` or `name[i in I, j in J if condition]`."""
+        token = self._tokens.peek()
+        if token.kind != "word" or token.text in KEYWORDS:
+            raise self._tokens.unexpected("a name", "start with a letter, and avoid the language's keywords")
+        self._tokens.take()
+        clauses: tuple[Clause, ...] = ()
+        if self._tokens.accept("["):
+            clauses = self._clauses()
+            self._tokens.expect("]")
+        if self._tokens.peek().kind != "end":
+            raise self._tokens.unexpected("the name's end", "use letters, digits and _, then any indices in [...]")
+        return token.text, clauses
+
+    def _nested(self, rule: Callable[[], Node]) -> Node:
+        self._depth += 1
+        check_limit(self._depth, "levels of nesting", self._limits, "max_nesting", self._tokens.peek().line)
+        node = rule()
+        self._depth -= 1
+        return node
+
+    def _expression(self) -> Node:
+        return self._choice(self._disjunction(), self._expression)
+
+    def _side(self) -> Node:
+        return self._choice(self._sum(), self._side)
+
+    def _choice(self, value: Node, otherwise: Callable[[], Node]) -> Node:
+        if not self._tokens.accept("if"):
+            return value
+        condition = self._disjunction()
+        self._tokens.expect("else", "to leave members out, put the `if` after the indices, as in c[t in T if t > 1]")
+        return syntax.Choice(value.line, (condition, value, self._nested(otherwise)))
+
+    def _disjunction(self) -> Node:
+        left = self._conjunction()
+        if not self._tokens.accept("or"):
+            return left
+        return syntax.Either(left.line, (left, Number(left.line, 1.0), _truth(self._nested(self._disjunction))))
+
+    def _conjunction(self) -> Node:
+        left = self._negation()
+        return _both(left, self._nested(self._conjunction)) if self._tokens.accept("and") else left
+
+    def _negation(self) -> Node:
+        token, following = self._tokens.peek(), self._tokens.peek(1)
+        starts_operand = following.key == "(" or (following.kind == "word" and following.key not in KEYWORDS)
+        if token.text == "not" or (token.key == "not" and starts_operand):
+            return Call(self._tokens.take().line, (self._nested(self._negation),), "not")
+        left = self._range()
+        negated = self._tokens.accept("not")
+        if negated or self._tokens.peek().key == "in":
+            self._tokens.expect("in")
+            test = syntax.Membership(left.line, (left, self._range()))
+            return Call(left.line, (test,), "not") if negated else test
+        return self._comparison(left)
+
+    def _comparison(self, left: Node) -> Node:
+        if not (symbol := self._tokens.accept(*COMPARISONS)):
+            return left
+        right = self._sum()
+        test = Call(left.line, (left, right), symbol)
+        chained = self._tokens.peek().key in COMPARISONS
+        return _both(test, self._nested(lambda: self._comparison(right))) if chained else test
+
+    def _range(self) -> Node:
+        first = self._sum()
+        return syntax.Range(first.line, (first, self._sum())) if self._tokens.accept("..") else first
+
+    def _sum(self) -> Node:
+        terms, signs = [self._product()], [1.0]
+        while symbol := self._tokens.accept("+", "-"):
+            signs.append(1.0 if symbol == "+" else -1.0)
+            terms.append(self._product())
+        return syntax.Sum(terms[0].line, tuple(terms), tuple(signs)) if terms[1:] else terms[0]
+
+    def _product(self, first: Node | None = None) -> Node:
+        factors, divides = [first or self._signed()], [False]
+        while symbol := self._tokens.accept("*", "/"):
+            divides.append(symbol == "/")
+            factors.append(self._signed())
+        node = syntax.Product(factors[0].line, tuple(factors), tuple(divides)) if factors[1:] else factors[0]
+        if self._tokens.accept("%"):
+            return self._nested(lambda: self._product(Call(node.line, (node, self._signed()), "%")))
+        return node
+
+    def _signed(self) -> Node:
+        if symbol := self._tokens.accept("+", "-"):
+            operand = self._nested(self._signed)
+            return operand if symbol == "+" else syntax.Sum(operand.line, (operand,), (-1.0,))
+        base = self._atom()
+        return Call(base.line, (base, self._nested(self._signed)), "^") if self._tokens.accept("^") else base
+
+    def _atom(self) -> Node:
+        token = self._tokens.peek()
+        if self._tokens.accept("("):
+            items = self._items(")")
+            return syntax.Tuple(token.line, items) if items[1:] else items[0]
+        if self._tokens.accept("["):
+            return syntax.Enumeration(token.line, () if self._tokens.accept("]") else self._items("]"))
+        if token.kind not in ("number", "label", "word") or token.text in KEYWORDS:
+            raise self._tokens.unexpected("a number, a name or a bracket")
+        self._tokens.take()
+        if token.kind == "label":
+            return syntax.Label(token.line, token.text[1:-1])
+        if token.kind == "number":
+            if self._tokens.peek().kind == "word" and self._tokens.peek().key not in KEYWORDS:
+                raise self._tokens.unexpected("an operator", "write products with *")
+            if re.fullmatch("0[0-9]+", token.text):
+                return syntax.Label(token.line, token.text)
+            return Number(token.line, float(token.key.replace(".inf", "inf")))
+        if self._tokens.accept("("):
+            return self._call(token.text, token.line)
+        subscripts: list[Node] = []
+        while self._tokens.accept("["):
+            subscripts += (part for item in self._items("]") for part in syntax.parts_of(item))
+        return syntax.Reference(token.line, tuple(subscripts), token.text)
+
+    def _call(self, function: str, line: int) -> Node:
+        first = self._nested(self._expression)
+        if function.lower() in REDUCTIONS and self._tokens.accept("for"):
+            clauses = self._clauses()
+            self._tokens.expect(")")
+            return syntax.Reduction(line, function.lower(), first, clauses)
+        return Call(line, self._items(")", first), function)
+
+    def _items(self, closing: str, first: Node | None = None) -> tuple[Node, ...]:
+        items = [first or self._nested(self._expression)]
+        while self._tokens.accept(","):
+            items.append(self._nested(self._expression))
+        self._tokens.expect(closing)
+        return tuple(items)
+
+    def _clauses(self) -> tuple[Clause, ...]:
+        clauses: list[Clause] = []
+        while not clauses or self._tokens.accept(",", "for"):
+            clause = self._clause(len(clauses))
+            while self._tokens.accept("if"):
+                conditions = syntax.conjuncts(self._nested(self._disjunction))
+                clause = replace(clause, conditions=clause.conditions + conditions)
+            clauses.append(clause)
+        targets = [target for clause in clauses for target in clause.targets]
+        if len(set(targets)) < len(targets):
+            raise InputError("two indices share a name: rename one", line=clauses[0].source.line)
+        return tuple(clauses)
+
+    def _clause(self, number: int) -> Clause:
+        first = self._nested(self._range)
+        if not self._tokens.accept("in"):
+            if not (isinstance(first, syntax.Range | syntax.Enumeration) or syntax.bare_name(first)):
+                raise self._tokens.unexpected("'in'", "write indices as `i in 1..n` or `i in SET`")
+            return Clause((f"index {number + 1}",), first)
+        targets = [syntax.bare_name(part) or "" for part in syntax.parts_of(first)]
+        if not all(targets):
+            raise InputError("only names can stand before `in`: select members with `if`", line=first.line)
+        return Clause(tuple(targets), self._nested(self._range))
+
+
+def _both(left: Node, right: Node) -> Node:
+    return syntax.Both(left.line, (left, _truth(right), Number(left.line, 0.0)))
+
+
+def _truth(node: Node) -> Node:
+    is_test = isinstance(node, Call) and node.function in (*COMPARISONS, "not")
+    if is_test or isinstance(node, syntax.Both | syntax.Either | syntax.Membership):
+        return node
+    return Call(node.line, (node, Number(node.line, 0.0)), "!=")

@@ -1,0 +1,153 @@
+"""Expressions as trees. Sums and products are flat, so a tree is only as deep as its brackets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+
+@dataclass(eq=False)
+class Node:
+    line: int
+    names: frozenset[str] = field(init=False)  # those that it uses and does not bind itself
+
+    def __post_init__(self) -> None:
+        self.names = frozenset().union(*(child.names for child in self.children))
+
+    @property
+    def children(self) -> tuple["Node", ...]:
+        return ()
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            yield (node := pending.pop())
+            pending += node.children
+
+
+@dataclass(eq=False)
+class Number(Node):
+    value: float
+
+
+@dataclass(eq=False)
+class Label(Node):
+    text: str
+
+
+@dataclass(eq=False)
+class Compound(Node):
+    operands: tuple[Node, ...]
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.operands
+
+
+@dataclass(eq=False)
+class Reference(Compound):
+    """A name; the operands are its subscripts."""
+
+    name: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.names |= {self.name}
+
+
+@dataclass(eq=False)
+class Call(Compound):
+    """A function, a comparison, `not`, `^` or `%`."""
+
+    function: str
+
+
+@dataclass(eq=False)
+class Sum(Compound):
+    signs: tuple[float, ...]
+
+
+@dataclass(eq=False)
+class Product(Compound):
+    divides: tuple[bool, ...]
+
+
+class Choice(Compound):
+    """Operands: the condition, the value if it holds, the value if not."""
+
+
+class Both(Choice):
+    """`a and b`, which is `b if a else 0`."""
+
+
+class Either(Choice):
+    """`a or b`, which is `1 if a else b`."""
+
+
+class Membership(Compound):
+    """Operands: a member and a set."""
+
+
+class Range(Compound):
+    """Operands: the first and last members."""
+
+
+class Tuple(Compound):
+    """A member of a set with several indices."""
+
+
+class Enumeration(Compound):
+    """A set written as its members."""
+
+
+@dataclass(frozen=True)
+class Clause:
+    """`for targets in source if conditions`, where every condition must hold."""
+
+    targets: tuple[str, ...]
+    source: Node
+    conditions: tuple[Node, ...] = ()
+
+
+@dataclass(eq=False)
+class Reduction(Node):
+    """`sum`, `prod`, `min` or `max` over clauses."""
+
+    function: str
+    body: Node
+    clauses: tuple[Clause, ...]
+
+    def __post_init__(self) -> None:
+        self.names = free_names(self.clauses, self.body.names)
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.body, *(node for clause in self.clauses for node in (clause.source, *clause.conditions)))
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A constraint: two or three sides, with one of <=, >= and == between them all."""
+
+    sides: tuple[Node, ...]
+    sense: str
+
+
+def free_names(clauses: tuple[Clause, ...], inner: frozenset[str]) -> frozenset[str]:
+    """The names that the clauses, and an expression under them, take from outside."""
+    for clause in reversed(clauses):
+        inner = inner.union(*(condition.names for condition in clause.conditions))
+        inner = inner.difference(clause.targets) | clause.source.names
+    return inner
+
+
+def conjuncts(condition: Node) -> tuple[Node, ...]:
+    if isinstance(condition, Both):
+        return conjuncts(condition.operands[0]) + conjuncts(condition.operands[1])
+    return (condition,)
+
+
+def bare_name(node: Node) -> str | None:
+    return node.name if isinstance(node, Reference) and not node.operands else None
+
+
+def parts_of(member: Node) -> tuple[Node, ...]:
+    return member.operands if isinstance(member, Tuple) else (member,)

@@ -1,0 +1,104 @@
+"""CSV tables as spreadsheets save them: any common delimiter, a title above the header, blank rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from cpre.errors import InputError
+from cpre.formats.yaml.messages import suggestion
+
+DELIMITERS = "\t;,|"  # a table of one column takes the first, which leaves decimal commas whole
+HEADER_SEARCH_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    delimiter: str
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+
+    def cells(self, column: str) -> list[str]:
+        """None is empty."""
+        number = _matches(column, self.header)[0]
+        cells = [row[number] for row in self.rows]
+        if "" in cells:
+            cause = f"the cell in column {self.header[number]!r} is empty"
+            raise InputError(f"{cause}: fill it in or remove the row", self.path, self.lines[cells.index("")])
+        return cells
+
+
+def read_table(text: str, path: Path, columns: Sequence[str]) -> Table:
+    """The header is the first row that names all the columns."""
+    delimiter, header_line, header = _find_header(text, path, columns)
+    for column in columns:
+        if len(_matches(column, header)) > 1:
+            raise InputError(f"two columns are named {column!r}: rename one", path, header_line)
+    width = max(number for number, cell in enumerate(header, 1) if cell)
+    rows, lines = [], []
+    for line, row in _rows(text, delimiter, path):
+        if line <= header_line:
+            continue
+        if len(row) < width or any(row[len(header) :]):
+            cause = f"the header has {width} cells but this row has {len(row)}"
+            remedy = f"complete or remove the row, and quote any cell that contains {delimiter!r}"
+            raise InputError(f"{cause}: {remedy}", path, line)
+        if row == header:
+            raise InputError("the header is repeated here: remove this row", path, line)
+        rows.append(row)
+        lines.append(line)
+    if not rows:
+        raise InputError("the table has no rows below its header", path, header_line)
+    return Table(path, delimiter, header, rows, lines)
+
+
+def _rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
+    """The rows that are not blank, each with its first line."""
+    if '"' in text:  # blanks after a closing quote would count as a fault
+        text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"this is not valid CSV ({error}): check the quotes", path, line) from None
+
+
+def _find_header(text: str, path: Path, columns: Sequence[str]) -> tuple[str, int, list[str]]:
+    candidates = [
+        (delimiter, line, row)
+        for delimiter in DELIMITERS
+        for line, row in islice(_rows(text[:100_000], delimiter, path, strict=False), HEADER_SEARCH_ROWS)
+    ]
+    if not candidates:
+        raise InputError("the table is empty: give it a header and rows", path)
+
+    def merit(candidate: tuple[str, int, list[str]]) -> tuple[int, bool, int, int]:
+        """A title that is just a column's name loses to a header with several cells."""
+        _, line, row = candidate
+        return sum(bool(_matches(column, row)) for column in columns), sum(map(bool, row)) > 1, -line, len(row)
+
+    delimiter, line, header = max(candidates, key=merit)
+    for column in columns:
+        if not _matches(column, header):
+            remedy = suggestion(column, header, f"the columns are {', '.join(header)[:200]}")
+            raise InputError(f"there is no column {column!r}: {remedy}", path, line)
+    return delimiter, line, header
+
+
+def _matches(column: str, header: list[str]) -> list[int]:
+    """Letter case and spacing count only if they tell columns apart."""
+    exact = [number for number, cell in enumerate(header) if cell == column]
+    return exact or [number for number, cell in enumerate(header) if _plain(cell) == _plain(column)]
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.replace("_", " ").casefold().split())
