@@ -38,6 +38,11 @@ class Result:
     _blocks: tuple[Structure, Partition] | None = field(repr=False)  # of the presolved model, if a method ran
 
     @property
+    def iterations(self) -> int:
+        """Of all stages."""
+        return sum(stage.iterations for stage in self.stages)
+
+    @property
     def variable_names(self) -> Names:
         return self._problem.model.variable_names
 

@@ -1,0 +1,120 @@
+"""`cpre solve`: each file in turn, whatever became of the ones before."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cpre.cli import console
+from cpre.cli.job import Job
+from cpre.cli.progress import showing_progress
+from cpre.errors import InputError
+from cpre.formats import Request
+from cpre.formats.problem import extension_of, stem_of
+from cpre.methods.stopping import Clock, Stop
+from cpre.report.document import json_report
+from cpre.report.files import check_destinations
+from cpre.report.summary import Summary
+from cpre.report.text import result_text
+from cpre.result import Result
+from cpre.workers import Workers
+
+
+@dataclass(frozen=True)
+class Display:
+    as_json: bool
+    quiet: bool
+    log: bool
+
+
+@dataclass(frozen=True)
+class Batch:
+    files: Sequence[Path]
+    request: Request
+    reports: Sequence[Path]
+    summary: Path | None
+    start: Path | None
+    partition: Path | None
+    configs: Sequence[Path]
+
+    def solve(self, workers: Workers, started: float, display: Display) -> int:
+        """Gives the first exit code that is not 0."""
+        jobs, summary, code = self._jobs(), self._summary(), 0
+        status: str
+        for job in jobs:
+            clock = Clock(started if job is jobs[0] else None)
+            try:
+                with showing_progress(job.file, clock, display.quiet, display.log) as on_iteration:
+                    result = job.solve(workers, clock, on_iteration)
+            except Stop as stop:
+                status = stop.status
+                console.note(f"cpre: {job.file}: {stop.message}")
+                summary.add_failure(job.file, status, stop.message, clock.elapsed)
+            except Exception as error:
+                status, message = console.complain(error)
+                summary.add_failure(job.file, status, message, clock.elapsed)
+            else:
+                status = result.status
+                summary.add(job.file, result, job.reports[0])
+                self._show(job, result, display)
+            if status == "interrupted" or clock.interrupted:
+                return console.INTERRUPTED
+            code = code or console.EXIT_CODES[status]
+        return code
+
+    def _jobs(self) -> list[Job]:
+        protected = [*self.files, *self.configs, *filter(None, [self.partition])]
+        jobs = [
+            Job(file, self.request, self._reports_of(stem), self.start, self.partition)
+            for file, stem in zip(self.files, _distinct_stems(self.files), strict=True)
+        ]
+        outputs = [path for job in jobs for path in job.reports]
+        check_destinations([*outputs, *filter(None, [self.summary])], protected)
+        return jobs
+
+    def _reports_of(self, stem: str) -> list[Path]:
+        if not self.reports:
+            return [Path(f"{stem}.report.json")]
+        if len(self.files) == 1:
+            return list(dict.fromkeys(self.reports))
+        return [path.with_name(f"{stem}.{path.name}") if path.suffix else path for path in dict.fromkeys(self.reports)]
+
+    def _summary(self) -> Summary:
+        """A problem's tables are known only once it is read, and by then the summary could have replaced one."""
+        if self.summary is not None and self.summary.is_file():
+            for file in self.files:
+                if extension_of(file) in (".yaml", ".yml") and _mentions(file, self.summary.name, self.request):
+                    raise InputError(
+                        f"{file} names this file, and it would be overwritten: choose another", self.summary
+                    )
+        return Summary(self.summary)
+
+    def _show(self, job: Job, result: Result, display: Display) -> None:
+        if display.as_json:
+            chunks = json_report(result)
+            # Several reports make JSON Lines.
+            console.emit(chunks if len(self.files) == 1 else [b"".join(chunks).replace(b"\n", b""), b"\n"])
+        elif not display.quiet:
+            console.say(result_text(result, job.file, job.reports))
+
+
+def _mentions(file: Path, name: str, request: Request) -> bool:
+    from cpre.formats.text import read_text
+
+    try:
+        lines = read_text(file, request.settings.limits).splitlines()
+    except InputError:
+        return False
+    return any(name in line.partition(" #")[0] for line in lines if not line.lstrip().startswith("#"))
+
+
+def _distinct_stems(files: Sequence[Path]) -> list[str]:
+    """model, model-2, ...: distinct also where the file system ignores letter case."""
+    own = {stem_of(file).casefold() for file in files}
+    stems: dict[str, str] = {}
+    for file in files:
+        stem, number = stem_of(file), 1
+        while stem.casefold() in stems or (number > 1 and stem.casefold() in own):
+            number += 1
+            stem = f"{stem_of(file)}-{number}"
+        stems[stem.casefold()] = stem
+    return list(stems.values())

@@ -1,0 +1,86 @@
+"""The commands and their flags. Each imports the code that does its work when it is called."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cpre.cli import console
+from cpre.cli.flags import FILE, request_from, setting_flags
+from cpre.errors import InputError
+from cpre.version import VERSION
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(VERSION, "-v", "--version", message="cpre %(version)s")
+def commands() -> None:
+    """Solve large nonlinear programs by finding their blocks and solving those in parallel.
+
+    Problems are .yaml, .nl, .mps, .qps or scalar .gms files, each also as .gz.
+    Pyomo, AMPL and JuMP call `cpre STUB -AMPL`.
+    """
+
+
+@commands.command()
+@click.argument("files", nargs=-1, required=True, type=FILE, metavar="FILE...")
+@setting_flags("method", "blocks", "workers", "tol", "max_iterations", "time_limit", "seed", "relax")
+@click.option("--partition", type=FILE, metavar="FILE.dec", help="Use these blocks instead of finding them.")
+@click.option("--start", type=FILE, metavar="REPORT.json", help="Warm start from an earlier report, matched by name.")
+@click.option(
+    "--report", "reports", multiple=True, type=FILE, help="A .json, .html, .csv or .sol. Default: STEM.report.json."
+)
+@click.option("--summary", type=FILE, metavar="FILE.csv", help="One row per input file, written as each ends.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report in place of the summary.")
+@click.option("--quiet", "-q", is_flag=True, help="No progress and no summary.")
+@click.option("--log", is_flag=True, help="Print a line per iteration on standard error.")
+@click.pass_obj
+def solve(
+    started: float,
+    files: tuple[Path, ...],
+    partition: Path | None,
+    start: Path | None,
+    reports: tuple[Path, ...],
+    summary: Path | None,
+    as_json: bool,
+    quiet: bool,
+    log: bool,
+    **flags: Any,
+) -> int:
+    """Solve, print a summary and write a report.
+
+    --set, --config, --option and --report can be repeated.
+
+    Exit codes: 0 optimal, 1 failed, 2 bad input, 3 infeasible, 4 unbounded, 5 limit or stall, 130 interrupted.
+    """
+    from cpre.cli.launch import workers_for
+
+    with workers_for(files, flags) as workers:
+        from cpre.cli.batch import Batch, Display
+
+        batch = Batch(files, request_from(flags), reports, summary, start, partition, flags["config"])
+        return batch.solve(workers, started, Display(as_json, quiet, log))
+
+
+def execute(arguments: Sequence[str], started: float) -> int:
+    """Run a command line and give its exit code. `started` is the `time.monotonic` reading at the process's start."""
+    try:
+        return _dispatch(arguments, started)
+    except click.exceptions.NoArgsIsHelpError as error:
+        console.note(error.format_message())
+        return console.REFUSED
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "cpre"
+        console.note(f"cpre: error: {error.format_message()} See `{command} --help`.")
+        return console.REFUSED
+    except (click.Abort, KeyboardInterrupt):
+        console.note("cpre: interrupted")
+        return console.INTERRUPTED
+    except Exception as error:
+        return console.EXIT_CODES[console.complain(error)[0]]
+
+
+def _dispatch(arguments: Sequence[str], started: float) -> int:
+    if arguments and arguments[0] not in commands.commands and Path(arguments[0]).suffix:
+        raise InputError(f"a command must come first, as in `cpre solve {arguments[0]}`")
+    return commands.main(arguments, "cpre", standalone_mode=False, obj=started)

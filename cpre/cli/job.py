@@ -1,0 +1,105 @@
+"""One file from its name to its reports."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cpre.cli import console
+from cpre.errors import Breakdown, InputError
+from cpre.formats import Problem, Request, read_problem
+from cpre.methods.stopping import Clock
+from cpre.model import Point
+from cpre.partition import Partition, Structure, from_labels
+from cpre.pipeline import Context, run
+from cpre.report import report_format, write_report
+from cpre.report.files import check_destinations, is_stream
+from cpre.result import Iteration, Result
+from cpre.workers import Workers
+
+
+@dataclass(frozen=True)
+class Job:
+    file: Path
+    request: Request
+    reports: Sequence[Path]
+    start: Path | None = None
+    partition: Path | None = None
+
+    def __post_init__(self) -> None:
+        for path in self.reports:
+            report_format(path)
+
+    def solve(self, workers: Workers, clock: Clock, on_iteration: Callable[[Iteration], None] | None) -> Result:
+        """Raises Stop if the run ends before there is a model."""
+        with clock.phase("read"):
+            problem = read_and_warn(self.file, self.request)
+            check_destinations(self.reports, problem.inputs)
+            start, blocks = self._start(problem), self._blocks(problem)
+        context = Context(workers, clock, on_iteration, self._save_checkpoint)
+        try:
+            result = run(problem, context, start, blocks)
+        except InputError as error:
+            raise InputError(error.message, error.file or self.file, error.line) from None
+        self._write(result)
+        return result
+
+    def _start(self, problem: Problem) -> Point | None:
+        if self.start is None:
+            return None
+        from cpre.report.earlier import read_report
+
+        return read_report(self.start, problem.settings.limits).start_for(problem.model, console.warn)
+
+    def _blocks(self, problem: Problem) -> Partition | None:
+        if self.partition is None:
+            return None
+        from cpre.formats.dec import read_dec
+
+        return from_labels(Structure(problem.model), *read_dec(self.partition, problem.model, problem.settings.limits))
+
+    @property
+    def _checkpoint(self) -> Path | None:
+        """The JSON report itself, or without one a file beside another report."""
+        files = [path for path in self.reports if not is_stream(path)]
+        spare = files[0].with_name(f"{files[0].name}.checkpoint.json") if files else None
+        return next((path for path in files if report_format(path) == ".json"), spare)
+
+    def _save_checkpoint(self, result: Result) -> None:
+        try:
+            if self._checkpoint is not None:
+                write_report(result, self._checkpoint)
+        except InputError as error:
+            console.warn(f"the current point was not saved: {error}")
+
+    def _write(self, result: Result) -> None:
+        """One report that cannot be written costs neither the others nor the result."""
+        faults = []
+        for path in sorted(self.reports, key=lambda path: report_format(path) == ".html"):
+            try:
+                write_report(result, path)
+            except InputError as error:
+                faults.append(str(error))
+        if faults:
+            raise Breakdown("; ".join([*faults, _rescued(result)]))
+        if self._checkpoint is not None and self._checkpoint not in self.reports:
+            self._checkpoint.unlink(missing_ok=True)
+
+
+def read_and_warn(file: Path, request: Request) -> Problem:
+    problem = read_problem(file, request)
+    for warning in problem.warnings:
+        console.warn(f"{file}: {warning}")
+    return problem
+
+
+def _rescued(result: Result) -> str:
+    import tempfile
+
+    try:
+        descriptor, name = tempfile.mkstemp(".report.json", "cpre-")
+        os.close(descriptor)
+        write_report(result, Path(name))
+    except (OSError, InputError):
+        return f"the status was {result.status} and the objective {result.objective!r}"
+    return f"the result is saved in {name}"

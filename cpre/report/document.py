@@ -1,0 +1,97 @@
+"""The JSON report."""
+
+import os
+import sys
+from functools import cache
+from typing import Any
+
+import orjson
+
+from cpre.arrays import Floats
+from cpre.report.columns import Cells, distinct, encodable, json_strings, lines, numbers
+from cpre.report.files import Chunks
+from cpre.result import Result
+from cpre.settings import as_values
+from cpre.version import VERSION
+
+FORMAT = 1
+LIBRARIES = ("casadi", "kahypar", "llvmlite", "numpy", "scipy")
+
+
+def json_report(result: Result) -> Chunks:
+    """The verdict comes first and each value has a line, for `head` and `grep`."""
+    variables, rows = (json_strings(distinct(names)) for names in (result.variable_names, result.constraint_names))
+    history = b",\n    ".join(orjson.dumps(line, option=orjson.OPT_SERIALIZE_NUMPY) for line in result.history)
+    return [
+        json_text(overview(result)).removesuffix(b"\n}\n"),
+        b',\n  "history": [\n    %b\n  ]' % history,
+        *_by_name(b"variables", variables, result.x),
+        *_by_name(b"duals", rows, result.duals),
+        *_by_name(b"bound_duals", variables, result.bound_duals),
+        b"\n}\n",
+    ]
+
+
+def json_text(value: Any) -> bytes:
+    return orjson.dumps(_plain(value), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+def overview(result: Result) -> dict[str, Any]:
+    """All of the report that does not grow with the model or the iterations."""
+    problem = result._problem
+    return {
+        "format": FORMAT,
+        "status": result.status,
+        "message": result.message,
+        "objective": result.objective,
+        "residuals": result.residuals,
+        "method": result.method,
+        "choice": result.choice,
+        "stages": [vars(stage) for stage in result.stages],
+        "workers": result.workers,
+        "worker_seconds": result.worker_seconds,
+        "seconds": result.seconds,
+        "partition": result.partition,
+        "input": {
+            "name": problem.model.name,
+            "file": str(problem.inputs[0]) if problem.inputs else None,
+            "sha256": problem.checksum or None,
+            "other_files": [str(path) for path in problem.inputs[1:]],
+            "sense": "maximize" if problem.model.maximize else "minimize",
+        },
+        "warnings": problem.warnings,
+        "parameters": dict(problem.parameters),
+        "settings": as_values(problem.settings),
+        "versions": versions(),
+    }
+
+
+@cache
+def versions() -> dict[str, str]:
+    """From the names of the installed packages' folders: importing them, or importlib.metadata, is slow."""
+    found: dict[str, str] = {}
+    for folder in filter(os.path.isdir, reversed(sys.path)):
+        for entry in os.listdir(folder) if os.access(folder, os.R_OK) else ():
+            if entry.endswith(".dist-info"):
+                name, _, version = entry.removesuffix(".dist-info").partition("-")
+                found[name.lower()] = version
+    libraries = {name: found[name] for name in LIBRARIES if name in found}
+    return {"cpre": VERSION, "python": sys.version.split()[0], **libraries}
+
+
+def _by_name(key: bytes, names: list[bytes | Cells], values: Floats) -> Chunks:
+    entries = lines(len(values), b",\n    ", *names, b": ", numbers(values))
+    return [b',\n  "%b": {' % key, entries[1:], b"\n  }"]
+
+
+def _plain(value: Any) -> Any:
+    """Without what orjson refuses: numpy's types, keys that are not text, stray code points, huge integers."""
+    if isinstance(value, dict):
+        return {encodable(str(key)): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, str):
+        return encodable(value)
+    if isinstance(value, int) and value.bit_length() > 63:
+        return str(value)
+    return _plain(value.tolist()) if hasattr(value, "tolist") else value

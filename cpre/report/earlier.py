@@ -1,0 +1,91 @@
+"""An earlier result as a point of a model, matched by name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+
+from cpre.arrays import Floats
+from cpre.errors import InputError
+from cpre.formats.text import read_text
+from cpre.kernels import Evaluator
+from cpre.methods.optimality import OptimalityTest
+from cpre.model import Model, Names, Point
+from cpre.report.columns import distinct
+from cpre.report.document import FORMAT
+from cpre.result import Result
+from cpre.settings import Limits
+
+FEW = 0.5  # of the model's variables
+SECTIONS = ("variables", "duals", "bound_duals")
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """A report's content. Its three sections of values may be incomplete, and may hold other names."""
+
+    content: Mapping[str, Any] = field(repr=False)
+    path: Path | None = None
+
+    def start_for(self, model: Model, warn: Callable[[str], None]) -> Point:
+        """What the report lacks keeps the model's own start."""
+        given, own = self.values_for(model), model.start_point()
+        found, count = int(np.isfinite(given.x).sum()), len(model.variable_names)
+        if count and not found:
+            cause = f"no variable of the model, such as {model.variable_names[0]}, has a value here"
+            raise InputError(f"{cause}: give a report of the same model", self.path)
+        if found < FEW * count:
+            warn(f"{self.path or 'the start'} has values for only {found:,} of {count:,} variables")
+        pairs = (given.x, own.x), (given.duals, own.duals), (given.bound_duals, own.bound_duals)
+        point = Point(*(np.where(np.isfinite(values), values, others) for values, others in pairs))
+        # The test computes the defined quantities and their duals.
+        return OptimalityTest(Evaluator(model)).judge(point).point if model.defined else point
+
+    def values_for(self, model: Model) -> Point:
+        """Not a number where the report has no value."""
+        variables, rows = distinct(model.variable_names), distinct(model.row_names)
+        sections = zip(SECTIONS, (variables, rows, variables), (1.0, model.dual_sign, model.dual_sign), strict=True)
+        return Point(
+            *(
+                np.pad(sign * self._values(section, names), (0, model.defined), constant_values=np.nan)
+                for section, names, sign in sections
+            )
+        )
+
+    def part(self, key: str) -> Mapping[str, Any]:
+        value = self.content.get(key) or {}
+        if not isinstance(value, Mapping):
+            raise InputError(f'"{key}" must map names to values: give a JSON report of cpre', self.path)
+        return value
+
+    def _values(self, section: str, names: Names) -> Floats:
+        known, listed = self.part(section), list(names)
+        values = list(known.values() if list(known) == listed else map(known.get, listed))
+        if set(map(type, values)) - {float, int, type(None)}:
+            for name, value in zip(listed, values, strict=True):
+                if not isinstance(value, float | int | np.number | None):
+                    raise InputError(f'{name} under "{section}" is {value!r}: give a number', self.path)
+        return np.array(values, float)
+
+
+def read_report(path: Path, limits: Limits) -> Earlier:
+    try:
+        content = orjson.loads(read_text(path, limits))
+    except orjson.JSONDecodeError as error:
+        raise InputError(
+            f"this is not valid JSON ({error.msg}): give a JSON report of cpre", path, error.lineno
+        ) from None
+    if not isinstance(content, dict) or "variables" not in content:
+        raise InputError('there is no "variables" object: give a JSON report of cpre', path)
+    if content.get("format", FORMAT) != FORMAT:
+        raise InputError(f"the report has format {content['format']}, and this cpre reads {FORMAT}: upgrade it", path)
+    return Earlier(content, path)
+
+
+def from_result(result: Result) -> Earlier:
+    variables, rows = distinct(result.variable_names), distinct(result.constraint_names)
+    sections = zip(SECTIONS, (variables, rows, variables), (result.x, result.duals, result.bound_duals), strict=True)
+    return Earlier({key: dict(zip(names, values.tolist(), strict=True)) for key, names, values in sections})

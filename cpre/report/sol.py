@@ -1,0 +1,59 @@
+"""The .sol file that AMPL, Pyomo and JuMP read."""
+
+import numpy as np
+
+from cpre.arrays import Floats, Mask
+from cpre.report.columns import lines, numbers
+from cpre.report.files import Chunks
+from cpre.result import Result
+from cpre.version import VERSION
+
+# Never 100 to 199, which callers take for solved.
+CODES = {
+    "optimal": 0,
+    "infeasible": 200,
+    "unbounded": 300,
+    "limit": 400,
+    "stalled": 410,
+    "interrupted": 420,
+    "failed": 500,
+}
+USUAL_OPTIONS = ("3", "1", "1", "0")
+REAL_ON_VARIABLES = 4  # a suffix's kind
+
+
+def sol_report(result: Result) -> Chunks:
+    model, count = result._problem.model, len(result.x)
+    options, tolerance = _options(result._problem.ampl_options or USUAL_OPTIONS)
+    sizes = [len(result.duals), len(result.duals), count, count]
+    opening = [sol_message(result), "", "Options", *options, *map(str, sizes), *tolerance, ""]
+    at_lower = model.sense * result.bound_duals > 0
+    return [
+        "\n".join(opening).encode(errors="replace"),
+        *(lines(len(values), numbers(values, missing=b"0"), b"\n") for values in (result.duals, result.x)),
+        b"objno 0 %d\n" % CODES[result.status],
+        *_suffix(b"ipopt_zL_out", np.where(at_lower, result.bound_duals, 0.0), np.isfinite(model.lower[:count])),
+        *_suffix(b"ipopt_zU_out", np.where(at_lower, 0.0, result.bound_duals), np.isfinite(model.upper[:count])),
+    ]
+
+
+def sol_message(result: Result) -> str:
+    """On one line, since a blank one ends the message."""
+    return " ".join(f"cpre {VERSION}: {result.status}; objective {result.objective:.12g}. {result.message}".split())
+
+
+def _options(words: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    """The .nl file's count and options. A second option of 3 brings a tolerance, which counts as two more."""
+    count = min(int(words[0]), len(words) - 1) if words[0].isdecimal() else 0
+    if count < 3:
+        return list(USUAL_OPTIONS), []
+    values = list(words[1 : count + 1])
+    if values[1] == "3":
+        return [str(count + 2), *values], list(words[count + 1 : count + 2]) or ["0"]
+    return [str(count), *values], []
+
+
+def _suffix(name: bytes, values: Floats, present: Mask) -> Chunks:
+    count = int(present.sum())
+    entries = lines(count, numbers(np.flatnonzero(present)), b" ", numbers(values[present], missing=b"0"), b"\n")
+    return [b"suffix %d %d %d 0 0\n%b\n" % (REAL_ON_VARIABLES, count, len(name) + 1, name), entries] if count else []
