@@ -1,0 +1,53 @@
+"""A child process's side. Its standard input is a lifeline: a pipe that closes when the parent ends."""
+
+import fcntl
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Sequence
+
+from cpre.workers.channel import Channel, first_readable
+from cpre.workers.host import ignore_interrupts, tune_process
+from cpre.workers.serving import import_ahead, serve
+from cpre.workers.transport import Frames
+
+
+def main(descriptor: int, preload: Sequence[str], spin_seconds: float) -> None:
+    ignore_interrupts()
+    _die_with_parent()
+    tune_process()
+    os.set_inheritable(descriptor, False)
+    channel, poller = Channel(socket.socket(fileno=descriptor)), select.poll()
+    poller.register(descriptor, select.POLLIN)
+    import_ahead(preload)
+
+    def receive() -> Frames:
+        first_readable(poller, spin_seconds)
+        return channel.receive()
+
+    serve(receive, channel.send)
+    os._exit(0)
+
+
+def _die_with_parent() -> None:
+    """End this process's group, which holds any outside solver that it runs, when the lifeline closes.
+
+    Linux sends the signal itself, so native code that keeps the interpreter lock cannot delay it. PR_SET_PDEATHSIG
+    would fire as soon as the thread that started this process ends.
+    """
+    lifeline = os.dup(0)
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
+    if sys.platform == "linux":
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os.killpg(os.getpid(), signal.SIGKILL)
+
+    threading.Thread(target=watch, daemon=True).start()

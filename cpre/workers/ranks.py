@@ -1,0 +1,142 @@
+"""Workers as MPI ranks. This is the only module that uses mpi4py."""
+
+import os
+import struct
+import time
+from collections.abc import Callable, Collection, Sequence
+from enum import IntEnum
+from typing import Any, NoReturn
+
+import mpi4py
+
+from cpre.errors import Breakdown
+from cpre.workers.host import LAST_WORDS_SECONDS, on_native_crash, usable_cores
+from cpre.workers.messages import new_frame
+from cpre.workers.serving import import_ahead, serve
+from cpre.workers.transport import SPIN_SECONDS, Frames, Transport
+
+mpi4py.rc.finalize = False  # it would wait for ranks that nobody has released
+from mpi4py import MPI  # noqa: E402
+
+WORLD = MPI.COMM_WORLD
+SHORT_BYTES = 1 << 13  # about what libraries send without waiting for the receiver
+PIECE_BYTES = 1 << 30  # counts are 32-bit before MPI 4
+# MPI's own waiting keeps a core busy. A nap is a small share of the time waited so far, and so is the delay it adds.
+NAP_SHARE, LONGEST_NAP_SECONDS = 0.03, 0.005
+CROWDED = int(os.environ.get("MPI_LOCALNRANKS") or os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or 1) > usable_cores()
+
+
+class Tag(IntEnum):
+    SHORT = 0  # a whole message
+    SIZES = 1  # of the frames that follow
+    FRAME = 2
+    PRELOAD = 3
+    FAULT = 4
+    END = 5
+
+
+class Ranks(Transport):
+    """Rank 0's side."""
+
+    def __init__(self) -> None:
+        self.capacity: int = WORLD.size
+        self._out_of_step = False
+
+    def preload(self, modules: Sequence[str]) -> None:
+        for rank in range(1, self.capacity):
+            WORLD.Send(" ".join(modules).encode(), rank, Tag.PRELOAD)
+
+    def start(self, count: int) -> int:
+        return min(count, self.capacity)
+
+    def send(self, worker: int, frames: Frames) -> None:
+        _send(worker, frames)
+
+    def receive(self) -> tuple[int, Frames]:
+        rank, tag, frames = _receive(MPI.ANY_SOURCE)
+        if tag == Tag.FAULT:
+            self.abandon([rank])
+            raise Breakdown(f"MPI rank {rank} {frames[0].decode()}.")
+        return rank, frames
+
+    def abandon(self, workers: Collection[int]) -> None:
+        """A rank cannot be replaced, so this one is alone from now on."""
+        if workers:
+            self.capacity, self._out_of_step = 1, True
+
+    def release(self, code: int) -> None:
+        """Let the other ranks end. Their exit code is 0, so the launcher gives this rank's."""
+        if self._out_of_step:
+            abort(code)
+        for rank in range(1, WORLD.size):
+            WORLD.Send(b"", rank, Tag.END)
+        MPI.Finalize()
+
+
+def abort(code: int) -> NoReturn:
+    """End every rank, whatever it is doing, without the library's own message."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    WORLD.Abort(code)
+    os._exit(code)
+
+
+def serve_rank() -> None:
+    def receive() -> Frames:
+        while True:
+            _, tag, frames = _receive(0)
+            if tag == Tag.END:
+                raise EOFError
+            if tag != Tag.PRELOAD:
+                return frames
+            import_ahead(frames[0].decode().split())
+
+    on_native_crash(lambda name: _give_up(f"crashed in native code ({name})"))
+    try:
+        serve(receive, lambda frames: _send(0, frames))
+    except BaseException as error:
+        _give_up(f"broke down ({error!r})")
+    MPI.Finalize()
+
+
+def _give_up(cause: str) -> NoReturn:
+    """Launchers kill the job when a rank ends, so stay while rank 0 writes its report."""
+    WORLD.Send(cause.encode(), 0, Tag.FAULT)
+    time.sleep(LAST_WORDS_SECONDS - 1)
+    os.write(2, f"cpre: MPI rank {WORLD.rank} {cause}.\n".encode())
+    abort(1)
+
+
+def _send(rank: int, frames: Frames) -> None:
+    """A long message is sent whole before returning, since it would not move while this rank computes."""
+    if len(frames) == 1 and len(frames[0]) <= SHORT_BYTES:
+        WORLD.Send(frames[0], rank, Tag.SHORT)
+        return
+    _wait_for(WORLD.Issend(struct.pack(f"{len(frames)}q", *map(len, frames)), rank, Tag.SIZES).Test)
+    for piece in _pieces(frames):
+        WORLD.Send(piece, rank, Tag.FRAME)
+
+
+def _receive(source: int) -> tuple[int, int, Frames]:
+    status = MPI.Status()
+    _wait_for(lambda: WORLD.Iprobe(source, MPI.ANY_TAG, status))
+    rank, tag, head = status.source, status.tag, bytearray(status.count)
+    WORLD.Recv(head, rank, tag)
+    if tag != Tag.SIZES:
+        return rank, tag, [head]
+    frames = [new_frame(size) for size in memoryview(head).cast("q")]
+    for piece in _pieces(frames):
+        WORLD.Recv(piece, rank, Tag.FRAME)
+    return rank, tag, frames
+
+
+def _pieces(frames: Frames) -> list[Any]:
+    views = [memoryview(frame) for frame in frames]
+    return [view[start : start + PIECE_BYTES] for view in views for start in range(0, len(view), PIECE_BYTES)]
+
+
+def _wait_for(done: Callable[[], bool]) -> None:
+    start = time.perf_counter()
+    while not (done() or done()):  # a probe may only fetch the message that the next one finds
+        waited = time.perf_counter() - start
+        if CROWDED or waited > SPIN_SECONDS:
+            time.sleep(min(NAP_SHARE * waited, LONGEST_NAP_SECONDS))
