@@ -1,0 +1,105 @@
+"""IPOPT on the whole model: the baseline, and the last resort."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cpre.kernels import Evaluation
+from cpre.methods.divergence import check_bounded
+from cpre.methods.method import Method, Progress, Task
+from cpre.methods.stopping import Stop
+from cpre.model import Point
+from cpre.partition import Partition, Structure, find_partition
+from cpre.settings import Settings
+from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, Ipopt, Solution
+from cpre.subsolvers.nonlinear.ipopt import with_equalities_widened
+
+RELAXATION = 1e-8  # IPOPT's default for bounds; it gives an interior to models that have none
+
+
+@dataclass(frozen=True)
+class _Pass:
+    """One run of IPOPT. It aims below our tolerance, and the optimality test ends it as soon as it can."""
+
+    tightening: float  # of the tolerance
+    relaxation: float  # a share of the usual one
+    resumes: bool = False  # from the end of the pass before, and only if that one converged
+    widened: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+PASSES = (
+    _Pass(1e-2, 1.0),
+    _Pass(1e-3, 1e-4, resumes=True),
+    _Pass(1e-5, 0.0, resumes=True, options={"nlp_scaling_method": "none"}),
+    _Pass(1e-4, 1e-4, options={"mu_strategy": "adaptive"}),
+    # With as many equalities as variables IPOPT ignores the objective, which is wrong if they are dependent.
+    _Pass(1e-3, 0.0, widened=True),
+)
+
+
+class WholeIpopt(Method):
+    iteration_limit = 10_000
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.latest = task.start
+
+    @classmethod
+    def partition(cls, structure: Structure, settings: Settings, workers: int) -> Partition:
+        return find_partition(structure, 1, settings)
+
+    @classmethod
+    def worker_count(cls, structure: Structure, partition: Partition, available: int) -> int:
+        return 1
+
+    def point(self) -> Point:
+        return self.latest
+
+    def iterations(self) -> Iterator[Progress]:
+        task = self.task
+        yield task.progress_at(task.start)
+        solutions: list[Solution] = []
+        infeasible: list[Point] = []
+        feasible = False
+        for attempt in PASSES:
+            if attempt.resumes and solutions[-1].ending != "solved":
+                continue
+            start = self.latest if attempt.resumes else task.start
+            solutions.append(self._solve(attempt, start, attempt.resumes or (task.warm and not solutions)))
+            self.latest = solutions[-1].point
+            yield task.progress_at(self.latest)
+            check_bounded(task, self.latest.x)
+            feasible |= task.test.judge(self.latest).residuals.feasible(task.settings.tol)
+            infeasible += [self.latest] if solutions[-1].ending == "infeasible" else []
+            if len(infeasible) > 1 and not feasible:
+                break
+        if infeasible and not feasible:
+            self.latest = infeasible[0]
+            raise Stop("infeasible", "IPOPT converged to a point of local infeasibility.")
+        raise _stop_after(solutions)
+
+    def _solve(self, attempt: _Pass, start: Point, warm: bool) -> Solution:
+        task, tol = self.task, self.task.settings.tol
+        tolerance, bounds = attempt.tightening * tol, Bounds.of(task.model)
+        if attempt.widened:
+            bounds = with_equalities_widened(bounds, tolerance)
+        options = {"bound_relax_factor": attempt.relaxation * min(RELAXATION, tol / 100), **attempt.options}
+        with task.clock.phase("compile"):
+            solver = Ipopt(task.evaluator, options)
+        goal = Goal(tolerance, warm, iterations=task.settings.max_iterations or Goal.iterations)
+        return solver.solve(bounds, start, goal, Hooks(task.clock.check, self._observe))
+
+    def _observe(self, point: Point, evaluation: Evaluation) -> None:
+        model = self.task.model
+        self.latest = Point(np.clip(point.x, model.lower, model.upper), point.duals, point.bound_duals)
+        self.task.observe(self.task.progress_at(self.latest, evaluation if (self.latest.x == point.x).all() else None))
+
+
+def _stop_after(solutions: list[Solution]) -> Stop:
+    if any(solution.ending == "solved" for solution in solutions):
+        return Stop("stalled", "IPOPT converged, but to no point that passes the optimality test.")
+    first = solutions[0]
+    return Stop("limit" if first.ending == "limit" else "failed", f"IPOPT ended with: {first.message}.")

@@ -1,0 +1,6 @@
+"""Solvers of nonlinear programs. Importing this package imports CasADi."""
+
+from cpre.subsolvers.nonlinear.interface import Bounds, Ending, Functions, Goal, Hooks, NonlinearSolver, Solution
+from cpre.subsolvers.nonlinear.ipopt import Ipopt
+
+__all__ = ["Bounds", "Ending", "Functions", "Goal", "Hooks", "Ipopt", "NonlinearSolver", "Solution"]
