@@ -28,7 +28,9 @@ def checked(model: Model) -> Model:
             cause = f"{name_of(names, first)} has the bounds {lower[first]:g} and {upper[first]:g}"
             raise InputError(f"{cause}, which no number meets: correct them")
     if (unusable := ~np.isfinite(model.start)).any():
-        raise InputError(f"the start of {model.variable_names[unusable.argmax()]} is not finite: give a number")
+        raise InputError(
+            f"the start of {name_of(model.variable_names, unusable.argmax())} is not finite: give a number"
+        )
     lower, upper = _opened(model.lower, model.upper)
     row_lower, row_upper = _opened(model.row_lower, model.row_upper)
     return replace(model, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)

@@ -56,7 +56,10 @@ def no_terms(graph: Graph, flags: Bytes, capacity: int) -> Terms:
     def indices(size: int) -> Indices:
         return np.zeros(size, np.int32)
 
-    shapes = Shapes(np.empty(capacity, np.int64), *(indices(capacity // 2 + 2) for _ in range(4)), indices(BUCKETS))
+    ends, widths, constant_counts, chain = (
+        indices(capacity // 2 + 2) for _ in range(4)
+    )  # a shape has two steps or more
+    shapes = Shapes(np.empty(capacity, np.int64), ends, widths, constant_counts, chain, indices(BUCKETS))
     depth = graph.size - graph.variables + 2
     work = indices(graph.size), indices(graph.size), np.empty(2 * depth, np.int64), indices(depth)
     return Terms(graph, flags, shapes, _tables(capacity, capacity, capacity), indices(capacity), *work)

@@ -1,5 +1,7 @@
-"""AMPL's .nl files, as described in D. M. Gay, "Writing .nl Files" (2005)."""
+"""AMPL's .nl files, text and binary."""
 
+from cpre.formats.nl.layout import Order
 from cpre.formats.nl.reader import read
+from cpre.formats.nl.writer import write
 
-__all__ = ["read"]
+__all__ = ["Order", "read", "write"]

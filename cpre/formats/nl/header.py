@@ -38,7 +38,8 @@ def read_header(data: bytes, path: Path, limits: Limits) -> Header:
     if not OPENING.match(data):
         cause = "the file is empty" if not data.strip() else "this is not an .nl file, which starts with g or b"
         raise InputError(f"{cause}: write it again from the modelling tool", path, 1)
-    lines, position = [], 0
+    lines: list[bytes] = []
+    position = 0
     for _ in range(10):
         if (end := data.find(b"\n", position)) < 0:
             raise InputError(CUT_SHORT, path, len(lines) + 1)

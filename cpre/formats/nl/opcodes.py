@@ -41,7 +41,7 @@ class Opcode(IntEnum):
 
 
 LISTED = 255  # the file gives the number of operands
-OPERAND_COUNTS = {
+OPERAND_COUNTS: dict[int, int] = {
     **dict.fromkeys(Opcode, 2),
     **{code: operator.operands for code, operator in DIRECT.items()},
     **dict.fromkeys((Opcode.IF, Opcode.IMPLIES), 3),
