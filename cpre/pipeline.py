@@ -1,7 +1,9 @@
 """From a problem to a result: presolve, partition, run methods, verify."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -32,6 +34,8 @@ class Context:
     clock: Clock = field(default_factory=Clock)
     on_iteration: Callable[[Iteration], None] | None = None
     on_checkpoint: Callable[[Result], None] | None = None  # gets the current point, with status `interrupted`
+    # Gets a function that any thread may call during the run, for the result if the run ended now for that reason.
+    on_start: Callable[[Callable[[Stop], Result]], None] | None = None
 
 
 def run(
@@ -51,6 +55,13 @@ class _Outcome:
     workers: int = 1
 
 
+@dataclass(frozen=True)
+class _Running:
+    driver: Driver
+    presolved: Presolved
+    outcome: Callable[[Status, str, Verdict], _Outcome]
+
+
 class _Run:
     def __init__(self, problem: Problem, context: Context, blocks: Partition | None) -> None:
         self.problem, self.context, self.blocks = problem, context, blocks
@@ -60,9 +71,14 @@ class _Run:
         self.stages: list[Stage] = []
         self.reasons: list[str] = []
         self.history: list[Iteration] = []
+        self.outcomes: list[_Outcome] = []
+        self.running: _Running | None = None
+        self.busy_before = context.workers.busy_seconds()
 
     def solve(self, start: Point | None) -> Result:
         point = start or self.model.start_point()
+        if self.context.on_start:
+            self.context.on_start(lambda stop: self._snapshot(stop, point))
         try:
             self.clock.check()
             with self.clock.phase("presolve"):
@@ -77,7 +93,21 @@ class _Run:
         except (Stop, Breakdown) as error:
             stop = error if isinstance(error, Stop) else Stop("failed", str(error))
             outcome = _Outcome(stop.status, stop.message, self.test.judge(point), self._first_method())
-        return self._result(outcome)
+        return self._result(outcome, self.stages)
+
+    def _snapshot(self, stop: Stop, start: Point) -> Result:
+        """The best point so far. Evaluators have scratch space, and the main thread may be using its own."""
+        test, running = OptimalityTest(Evaluator(self.model)), self.running
+        outcomes, stages = list(self.outcomes), list(self.stages)
+        with np.errstate(all="ignore"):
+            if running is not None:
+                presolved = copy(running.presolved)
+                presolved.original = test.evaluator
+                verdict = test.judge(presolved.restore(running.driver.best))
+                outcomes.append(running.outcome(stop.status, stop.message, verdict))
+                stages.append(running.driver.stage(stop))
+            outcomes = outcomes or [_Outcome(stop.status, stop.message, test.judge(start), self._first_method())]
+        return self._result(replace(self._least_merit(outcomes), status=stop.status, message=stop.message), stages)
 
     def _first_method(self) -> str:
         return "presolve" if self.settings.method == "auto" else self.settings.method
@@ -95,7 +125,7 @@ class _Run:
         structure = Structure(presolved.evaluator.model)
         with self.clock.phase("partition"):
             attempts = attempts_for(structure, self.settings)
-        outcomes: list[_Outcome] = []
+        outcomes = self.outcomes
         for attempt in attempts:
             try:
                 outcomes.append(self._attempt(attempt, presolved, structure, start))
@@ -130,13 +160,21 @@ class _Run:
 
         def save(verdict: Verdict) -> None:
             if self.context.on_checkpoint:
-                self.context.on_checkpoint(self._result(outcome("interrupted", "Saved during the run.", verdict)))
+                saved = outcome("interrupted", "Saved during the run.", verdict)
+                self.context.on_checkpoint(self._result(saved, self.stages))
 
         driver = Driver(attempt.name, method, task, judge, self._record, save if self.context.on_checkpoint else None)
-        with self.clock.phase("solve"):
-            stage, verdict = driver.run()
-        self.stages.append(stage)
+        self.running = _Running(driver, presolved, outcome)
         self.reasons.append(f"{attempt.name}, because {attempt.reason}")
+        try:
+            with self.clock.phase("solve"):
+                stage, verdict = driver.run()
+        except NotApplicable:
+            self.reasons.pop()
+            raise
+        finally:
+            self.running = None
+        self.stages.append(stage)
         return outcome(stage.outcome, self._explained(stage.outcome, stage.message, verdict), verdict)
 
     def _record(self, iteration: Iteration) -> None:
@@ -152,7 +190,7 @@ class _Run:
         last, tol = outcomes[-1], self.settings.tol
         if last.status in ("optimal", "unbounded"):
             return last
-        best = min(outcomes, key=lambda o: merit(o.verdict.residuals.objective, o.verdict.residuals.violation, tol))
+        best = self._least_merit(outcomes)
         if last.status == "interrupted":
             return replace(best, status=last.status, message=last.message)
         infeasible = [outcome for outcome in outcomes if outcome.status == "infeasible"]
@@ -162,7 +200,12 @@ class _Run:
             return best
         return infeasible[0] if infeasible else best
 
-    def _result(self, outcome: _Outcome) -> Result:
+    def _least_merit(self, outcomes: list[_Outcome]) -> _Outcome:
+        tol = self.settings.tol
+        return min(outcomes, key=lambda o: merit(o.verdict.residuals.objective, o.verdict.residuals.violation, tol))
+
+    def _result(self, outcome: _Outcome, stages: list[Stage]) -> Result:
+        busy = zip_longest(self.context.workers.busy_seconds(), self.busy_before, fillvalue=0.0)
         model, point, residuals = self.model, outcome.verdict.point, outcome.verdict.residuals
         variables, rows = slice(model.variable_count - model.defined), slice(model.row_count - model.defined)
         return Result(
@@ -176,10 +219,10 @@ class _Run:
             residuals={name: getattr(residuals, name) for name in ("violation", "stationarity", "gap")},
             method=outcome.method,
             choice=f"Ran {'; then '.join(self.reasons)}." if self.reasons else "No method had to run.",
-            stages=tuple(self.stages),
+            stages=tuple(stages),
             partition=self._partition_summary(outcome),
             workers=outcome.workers,
-            worker_seconds=tuple(self.context.workers.busy_seconds()[: outcome.workers]),
+            worker_seconds=tuple(now - before for now, before in busy)[: outcome.workers],
             seconds={**{name: self.clock.phases[name] for name in PHASES}, "total": self.clock.elapsed},
             history=tuple(self.history),
             _problem=self.problem,

@@ -2,14 +2,12 @@
 
 import atexit
 import gc
-import os
 import sys
 import time
 from typing import NoReturn
 
 from cpre.version import VERSION
 
-BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 ALLOCATIONS_PER_COLLECTION = 100_000  # Python's 700 has it search the modules being imported again and again
 
 
@@ -18,21 +16,25 @@ def main() -> NoReturn:
     if sys.argv[1:] in (["-v"], ["--version"]):
         print(f"cpre {VERSION}")
         sys.exit(0)
-    for name in BLAS_THREADS:
-        os.environ.setdefault(name, "1")
+    from cpre.cli.signals import WATCHDOG
+    from cpre.workers import serve_if_helper_rank, tune_process
+
+    tune_process()
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    if serve_if_helper_rank():
+        sys.exit(0)
+    WATCHDOG.start()
     codes: list[int] = []
     atexit.register(_skip_teardown, codes)
-    try:
-        from cpre.cli.commands import execute
+    from cpre.cli.commands import execute
 
-        codes.append(execute(sys.argv[1:], started))
-    except KeyboardInterrupt:
-        codes.append(130)
+    codes.append(execute(sys.argv[1:], started))
     sys.exit(codes[0])
 
 
 def _skip_teardown(codes: list[int]) -> None:
     """Runs after every later exit handler. Freeing each object in turn would only delay the exit."""
-    if codes and "mpi4py" not in sys.modules:  # MPI is finalised during the teardown
-        os._exit(codes[0])
+    from cpre.workers import end_process
+
+    if codes:
+        end_process(codes[0])

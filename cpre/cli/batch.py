@@ -1,12 +1,15 @@
 """`cpre solve`: each file in turn, whatever became of the ones before."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from cpre.cli import console
 from cpre.cli.job import Job
 from cpre.cli.progress import showing_progress
+from cpre.cli.signals import WATCHDOG, Outcome, attempt
 from cpre.errors import InputError
 from cpre.formats import Request
 from cpre.formats.problem import extension_of, stem_of
@@ -39,27 +42,40 @@ class Batch:
     def solve(self, workers: Workers, started: float, display: Display) -> int:
         """Gives the first exit code that is not 0."""
         jobs, summary, code = self._jobs(), self._summary(), 0
-        status: str
         for job in jobs:
-            clock = Clock(started if job is jobs[0] else None)
-            try:
-                with showing_progress(job.file, clock, display.quiet, display.log) as on_iteration:
-                    result = job.solve(workers, clock, on_iteration)
-            except Stop as stop:
-                status = stop.status
-                console.note(f"cpre: {job.file}: {stop.message}")
-                summary.add_failure(job.file, status, stop.message, clock.elapsed)
-            except Exception as error:
-                status, message = console.complain(error)
-                summary.add_failure(job.file, status, message, clock.elapsed)
-            else:
-                status = result.status
-                summary.add(job.file, result, job.reports[0])
-                self._show(job, result, display)
-            if status == "interrupted" or clock.interrupted:
+            clock, progress = Clock(started if job is jobs[0] else None), ExitStack()
+            conclude = partial(self._conclude, job, clock, progress, summary, display, code)
+            watch = WATCHDOG.watch(clock, conclude, more_to_come=job is not jobs[-1])
+            on_iteration = progress.enter_context(showing_progress(job.file, clock, display.quiet, display.log))
+            outcome = attempt(partial(job.solve, workers, watch, on_iteration))
+            watch.settle()
+            code = conclude(outcome)
+            if code == console.INTERRUPTED or clock.interrupted:
                 return console.INTERRUPTED
-            code = code or console.EXIT_CODES[status]
         return code
+
+    def _conclude(
+        self, job: Job, clock: Clock, progress: ExitStack, summary: Summary, display: Display, code: int, end: Outcome
+    ) -> int:
+        """Report how a file's run ended. Gives the command's exit code, which was `code` before."""
+        progress.close()
+        status: str
+        try:
+            if isinstance(end, Exception):
+                raise end
+            job.write(end)
+        except Stop as stop:
+            status = stop.status
+            console.note(f"cpre: {job.file}: {stop.message}")
+            summary.add_failure(job.file, status, stop.message, clock.elapsed)
+        except Exception as error:
+            status, message = console.complain(error)
+            summary.add_failure(job.file, status, message, clock.elapsed)
+        else:
+            status = end.status
+            summary.add(job.file, end, job.reports[0])
+            self._show(job, end, display)
+        return console.INTERRUPTED if status == "interrupted" else code or console.EXIT_CODES[status]
 
     def _jobs(self) -> list[Job]:
         protected = [*self.files, *self.configs, *filter(None, [self.partition])]

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from cpre.cli import console
+from cpre.cli.signals import Watch
 from cpre.errors import Breakdown, InputError
 from cpre.formats import Problem, Request, read_problem
-from cpre.methods.stopping import Clock
 from cpre.model import Point
 from cpre.partition import Partition, Structure, from_labels
 from cpre.pipeline import Context, run
@@ -30,19 +31,18 @@ class Job:
         for path in self.reports:
             report_format(path)
 
-    def solve(self, workers: Workers, clock: Clock, on_iteration: Callable[[Iteration], None] | None) -> Result:
+    def solve(self, workers: Workers, watch: Watch, on_iteration: Callable[[Iteration], None] | None) -> Result:
         """Raises Stop if the run ends before there is a model."""
-        with clock.phase("read"):
+        watch.clock.limit = self.request.settings.time_limit
+        with watch.clock.phase("read"):
             problem = read_and_warn(self.file, self.request)
             check_destinations(self.reports, problem.inputs)
             start, blocks = self._start(problem), self._blocks(problem)
-        context = Context(workers, clock, on_iteration, self._save_checkpoint)
+        context = Context(workers, watch.clock, on_iteration, partial(self._save_checkpoint, watch), watch.offer)
         try:
-            result = run(problem, context, start, blocks)
+            return run(problem, context, start, blocks)
         except InputError as error:
             raise InputError(error.message, error.file or self.file, error.line) from None
-        self._write(result)
-        return result
 
     def _start(self, problem: Problem) -> Point | None:
         if self.start is None:
@@ -65,14 +65,15 @@ class Job:
         spare = files[0].with_name(f"{files[0].name}.checkpoint.json") if files else None
         return next((path for path in files if report_format(path) == ".json"), spare)
 
-    def _save_checkpoint(self, result: Result) -> None:
+    def _save_checkpoint(self, watch: Watch, result: Result) -> None:
         try:
             if self._checkpoint is not None:
-                write_report(result, self._checkpoint)
+                with watch.writing():
+                    write_report(result, self._checkpoint)
         except InputError as error:
             console.warn(f"the current point was not saved: {error}")
 
-    def _write(self, result: Result) -> None:
+    def write(self, result: Result) -> None:
         """One report that cannot be written costs neither the others nor the result."""
         faults = []
         for path in sorted(self.reports, key=lambda path: report_format(path) == ".html"):

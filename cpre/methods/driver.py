@@ -18,6 +18,7 @@ from cpre.workers import WorkerLost
 RESTARTS = 3  # after a worker's death
 # Gathering a large point from the workers costs a part of an iteration, so it is done less often.
 SMALL_POINT, LARGE_POINT_INTERVAL = 20_000, 5
+STALE_SECONDS = 1.0  # but a fault should not lose much work
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,12 @@ class Driver:
         self.iteration = -1
         self.latest = self.best = task.start
         self.best_merit = math.inf, math.inf
-        self.saved_at = task.clock.elapsed
+        self.began = self.saved_at = self.gathered_at = task.clock.elapsed
         self.started = False  # whether the method has a point to give
         self.method: Method
         self.verdict: Verdict | None = None
 
     def run(self) -> tuple[Stage, Verdict]:
-        began = self.task.clock.elapsed
         try:
             with np.errstate(all="ignore"):
                 stop = self._run_with_restarts()
@@ -84,8 +84,11 @@ class Driver:
             self.task.workers.clear()
         if stop.status != "interrupted" and verdict.residuals.optimal(self.task.settings.tol):
             stop = Stop("optimal", "The point passed the optimality test.")
-        seconds = self.task.clock.elapsed - began
-        return Stage(self.name, max(self.iteration, 0), seconds, stop.status, stop.message, self.task.details), verdict
+        return self.stage(stop), verdict
+
+    def stage(self, stop: Stop) -> Stage:
+        seconds = self.task.clock.elapsed - self.began
+        return Stage(self.name, max(self.iteration, 0), seconds, stop.status, stop.message, dict(self.task.details))
 
     def _run_with_restarts(self) -> Stop:
         task = self.task
@@ -115,8 +118,9 @@ class Driver:
         objective, now = task.model.sense * progress.objective, task.clock.elapsed
         self.record(Iteration(self.iteration, objective, progress.violation, progress.stationarity, self.name, now))
         due = self.save is not None and now - self.saved_at >= task.settings.checkpoint_seconds
-        if progress.candidate or due or self.iteration % self.interval == 0:
-            self.latest = self.method.point()
+        stale = self.iteration % self.interval == 0 or now - self.gathered_at >= STALE_SECONDS
+        if progress.candidate or due or stale:
+            self.latest, self.gathered_at = self.method.point(), now
             if (rank := merit(progress.objective, progress.violation, task.settings.tol)) <= self.best_merit:
                 self.best, self.best_merit = self.latest, rank
         if progress.candidate and (verdict := self.judge(self.latest)).residuals.optimal(task.settings.tol):
@@ -131,7 +135,7 @@ class Driver:
 
     def _final_verdict(self, stop: Stop) -> Verdict:
         if self.started:
-            with suppress(WorkerLost, Stop):  # the last point gathered then stands
+            with suppress(WorkerLost, Stop, Breakdown, MemoryError):  # the last point gathered then stands
                 self.latest = self.method.point()
         tol, last = self.task.settings.tol, self.judge(self.latest)
         if stop.status in ("infeasible", "unbounded") or last.residuals.optimal(tol) or self.best is self.latest:
