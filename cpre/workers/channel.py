@@ -1,5 +1,6 @@
 """Messages over a stream socket: the count of frames, their sizes, then the frames."""
 
+import os
 import select
 import socket
 import struct
@@ -37,9 +38,14 @@ class Channel:
             self._sender.start()
 
     def receive(self) -> Frames:
-        count, first = HEAD.unpack(self._read(bytearray(HEAD.size)))
-        sizes = struct.unpack(f"{count - 1}q", self._read(bytearray(8 * (count - 1))))
-        return [self._read(bytearray(first)), *(self._read(new_frame(size)) for size in sizes)]
+        try:
+            count, first = HEAD.unpack(self._read(HEAD.size))
+            if count == 1:
+                return [self._read(first)]
+            sizes = struct.unpack(f"{count - 1}q", self._read(8 * (count - 1)))
+            return [self._read(first), *(self._fill(new_frame(size)) for size in sizes)]
+        except ConnectionError:
+            raise EOFError from None
 
     def close(self) -> None:
         with suppress(OSError):
@@ -64,20 +70,22 @@ class Channel:
             parts = _after(parts, sent)
         return parts
 
-    def _read(self, frame: bytearray) -> bytearray:
+    def _read(self, size: int) -> bytes:
+        part = self.connection.recv(size, socket.MSG_WAITALL)
+        return part if len(part) == size else part + self._fill(bytearray(size - len(part)))
+
+    def _fill(self, frame: bytearray) -> bytearray:
         rest = memoryview(frame)
         while rest:
-            try:
-                size = self.connection.recv_into(rest, 0, socket.MSG_WAITALL)
-            except ConnectionError:
-                size = 0
-            if not size:
+            if not (size := self.connection.recv_into(rest, 0, socket.MSG_WAITALL)):
                 raise EOFError
             rest = rest[size:]
         return frame
 
 
 def _framed(frames: Frames) -> Frames:
+    if len(frames) == 1:
+        return [HEAD.pack(1, len(frames[0])) + frames[0]]
     return [struct.pack(f"{len(frames) + 1}q", len(frames), *map(len, frames)), *frames]
 
 
@@ -93,5 +101,5 @@ def first_readable(poller: "select.poll", spin_seconds: float) -> int:
     """Wait for one of the registered descriptors."""
     deadline = time.perf_counter() + spin_seconds
     while not (events := poller.poll(0 if time.perf_counter() < deadline else None)):
-        pass
+        os.sched_yield()
     return events[0][0]

@@ -24,7 +24,7 @@ def encode(message: object) -> Frames:
     pickler = pickle.Pickler(stream, 5, buffer_callback=in_band)
     pickler.dispatch_table = {**copyreg.dispatch_table, **_reducers()}
     pickler.dump(message)
-    return [stream.getbuffer(), *buffers]
+    return [stream.getvalue(), *buffers]
 
 
 def decode(frames: Frames) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import mpi4py
 
 from cpre.errors import Breakdown
-from cpre.workers.host import LAST_WORDS_SECONDS, on_native_crash, usable_cores
+from cpre.workers.host import LAST_WORDS_SECONDS, on_native_crash
 from cpre.workers.messages import new_frame
 from cpre.workers.serving import import_ahead, serve
 from cpre.workers.transport import SPIN_SECONDS, Frames, Transport
@@ -23,7 +23,6 @@ SHORT_BYTES = 1 << 13  # about what libraries send without waiting for the recei
 PIECE_BYTES = 1 << 30  # counts are 32-bit before MPI 4
 # MPI's own waiting keeps a core busy. A nap is a small share of the time waited so far, and so is the delay it adds.
 NAP_SHARE, LONGEST_NAP_SECONDS = 0.03, 0.005
-CROWDED = int(os.environ.get("MPI_LOCALNRANKS") or os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or 1) > usable_cores()
 
 
 class Tag(IntEnum):
@@ -138,5 +137,7 @@ def _wait_for(done: Callable[[], bool]) -> None:
     start = time.perf_counter()
     while not (done() or done()):  # a probe may only fetch the message that the next one finds
         waited = time.perf_counter() - start
-        if CROWDED or waited > SPIN_SECONDS:
+        if waited < SPIN_SECONDS:
+            os.sched_yield()
+        else:
             time.sleep(min(NAP_SHARE * waited, LONGEST_NAP_SECONDS))

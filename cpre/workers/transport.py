@@ -7,6 +7,7 @@ from typing import Any
 Frames = list[Any]  # one message: flat buffers of bytes
 
 # Waking a sleeping core takes longer than many calls do, so a worker with a core of its own polls this long first.
+# It yields between polls: on a busy machine the worker that it waits for may be on the same core.
 SPIN_SECONDS = 0.002
 
 
