@@ -1,1 +1,28 @@
-"""A parallel solver for large structured nonlinear programs."""
+"""A parallel solver for large structured nonlinear programs.
+
+Only the names in `__all__` are public. They are imported on first use, so that the command starts quickly.
+"""
+
+from cpre.errors import InputError
+from cpre.version import VERSION as __version__  # noqa: N811
+
+TYPE_CHECKING = False  # spares importing typing
+if TYPE_CHECKING:
+    from cpre.api import Partition, Problem, Result, find_partition, from_casadi, read, solve, write_report
+
+__all__ = [
+    "InputError", "Partition", "Problem", "Result", "__version__", "find_partition", "from_casadi", "read", "solve",
+    "write_report",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'cpre' has no attribute {name!r}")
+    from cpre import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

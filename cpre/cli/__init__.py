@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import time
 from typing import NoReturn
@@ -19,7 +20,9 @@ def main() -> NoReturn:
     from cpre.cli.signals import WATCHDOG
     from cpre.workers import serve_if_helper_rank, tune_process
 
+    given = dict(os.environ)
     tune_process()
+    os.environ.update(given)  # a thread count that the user set stands
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     if serve_if_helper_rank():
         sys.exit(0)

@@ -13,7 +13,7 @@ from cpre.cli.signals import WATCHDOG, Outcome, attempt
 from cpre.errors import InputError
 from cpre.formats import Request
 from cpre.formats.problem import extension_of, stem_of
-from cpre.methods.stopping import Clock, Stop
+from cpre.methods.stopping import Clock
 from cpre.report.document import json_report
 from cpre.report.files import check_destinations
 from cpre.report.summary import Summary
@@ -64,12 +64,8 @@ class Batch:
             if isinstance(end, Exception):
                 raise end
             job.write(end)
-        except Stop as stop:
-            status = stop.status
-            console.note(f"cpre: {job.file}: {stop.message}")
-            summary.add_failure(job.file, status, stop.message, clock.elapsed)
         except Exception as error:
-            status, message = console.complain(error)
+            status, message = job.complain(error)
             summary.add_failure(job.file, status, message, clock.elapsed)
         else:
             status = end.status

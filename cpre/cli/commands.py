@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from cpre.cli import console
-from cpre.cli.flags import FILE, request_from, setting_flags
+from cpre.cli.flags import FILE, options_from, request_from, setting_flags
 from cpre.errors import InputError
 from cpre.version import VERSION
 
@@ -55,11 +55,65 @@ def solve(
     """
     from cpre.cli.launch import workers_for
 
-    with workers_for(files, flags) as workers:
+    with workers_for(files, options := options_from(flags)) as workers:
         from cpre.cli.batch import Batch, Display
 
-        batch = Batch(files, request_from(flags), reports, summary, start, partition, flags["config"])
+        batch = Batch(files, request_from(flags, options), reports, summary, start, partition, flags["config"])
         return batch.solve(workers, started, Display(as_json, quiet, log))
+
+
+@commands.command()
+@click.argument("file", type=FILE)
+@setting_flags("blocks", "workers", "quality", "seed", "relax")
+@click.option("--partition", "given", type=FILE, metavar="FILE.dec", help="Show these blocks instead of finding them.")
+@click.option("--compare", is_flag=True, help="Add a table of other block counts.")
+@click.option("--save", type=FILE, metavar="FILE.dec", help="Write the blocks, for `cpre solve --partition`.")
+@click.option("--plot", type=FILE, metavar="FILE.png|.svg", help="Draw the structure before and after reordering.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report's partition object.")
+def partition(
+    file: Path, given: Path | None, compare: bool, save: Path | None, plot: Path | None, as_json: bool, **flags: Any
+) -> int:
+    """Show the block structure without solving."""
+    from cpre.cli.partitioning import Outputs, show_partition
+
+    show_partition(file, request_from(flags), given, Outputs(as_json, compare, save, plot), flags["config"])
+    return 0
+
+
+@commands.command()
+@click.argument("file", type=FILE)
+@setting_flags("tol", "seed", "relax")
+@click.option("--point", type=FILE, metavar="REPORT.json", help="Apply the optimality test to this report's values.")
+def check(file: Path, point: Path | None, **flags: Any) -> int:
+    """Validate a file and its start, or recompute a report's residuals.
+
+    Exit codes: 0 valid or optimal, 1 no usable start or not optimal, 2 bad input, 3 crossed bounds.
+    """
+    from cpre.cli.checking import check_file, check_point
+
+    request = request_from(flags)
+    return check_file(file, request) if point is None else check_point(file, request, point)
+
+
+@commands.command()
+@click.argument("file", type=FILE)
+@click.argument("target", type=FILE, metavar="OUT.nl")
+@setting_flags("seed", "relax")
+def convert(file: Path, target: Path, **flags: Any) -> int:
+    """Write a problem as text .nl, with .row and .col names."""
+    from cpre.cli.converting import convert_file
+
+    convert_file(file, request_from(flags), target)
+    return 0
+
+
+@commands.command()
+def options() -> int:
+    """List the settings that --option and --config take."""
+    from cpre.cli.reference import settings_text
+
+    console.say(settings_text())
+    return 0
 
 
 def execute(arguments: Sequence[str], started: float) -> int:
@@ -81,6 +135,10 @@ def execute(arguments: Sequence[str], started: float) -> int:
 
 
 def _dispatch(arguments: Sequence[str], started: float) -> int:
+    if "-AMPL" in arguments:
+        from cpre.cli.ampl import solve_stub
+
+        return solve_stub([word for word in arguments if word != "-AMPL"], started)
     if arguments and arguments[0] not in commands.commands and Path(arguments[0]).suffix:
         raise InputError(f"a command must come first, as in `cpre solve {arguments[0]}`")
     return commands.main(arguments, "cpre", standalone_mode=False, obj=started)

@@ -56,10 +56,11 @@ def options_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     return {(key := find_key(name)).name: key.parse(value) for name, value in given}
 
 
-def request_from(flags: Mapping[str, Any]) -> "Request":
+def request_from(flags: Mapping[str, Any], options: Mapping[str, Any] | None = None) -> "Request":
+    """Pass the `options` if they were asked for before: a config file may be a pipe."""
     from cpre.formats import Request
 
-    return Request(options_from(flags), dict(_pairs(flags["parameters"], "--set")))
+    return Request(options_from(flags) if options is None else options, dict(_pairs(flags["parameters"], "--set")))
 
 
 def _pairs(words: Iterable[str], flag: str) -> list[tuple[str, str]]:

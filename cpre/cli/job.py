@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from cpre.api import given_blocks, start_point
 from cpre.cli import console
+from cpre.cli.reading import read_and_warn
 from cpre.cli.signals import Watch
 from cpre.errors import Breakdown, InputError
-from cpre.formats import Problem, Request, read_problem
-from cpre.model import Point
-from cpre.partition import Partition, Structure, from_labels
+from cpre.formats import Request
+from cpre.methods.stopping import Stop
 from cpre.pipeline import Context, run
 from cpre.report import report_format, write_report
 from cpre.report.files import check_destinations, is_stream
@@ -37,26 +38,19 @@ class Job:
         with watch.clock.phase("read"):
             problem = read_and_warn(self.file, self.request)
             check_destinations(self.reports, problem.inputs)
-            start, blocks = self._start(problem), self._blocks(problem)
+            start, blocks = start_point(problem, self.start, console.warn), given_blocks(problem, self.partition)
         context = Context(workers, watch.clock, on_iteration, partial(self._save_checkpoint, watch), watch.offer)
         try:
             return run(problem, context, start, blocks)
         except InputError as error:
             raise InputError(error.message, error.file or self.file, error.line) from None
 
-    def _start(self, problem: Problem) -> Point | None:
-        if self.start is None:
-            return None
-        from cpre.report.earlier import read_report
-
-        return read_report(self.start, problem.settings.limits).start_for(problem.model, console.warn)
-
-    def _blocks(self, problem: Problem) -> Partition | None:
-        if self.partition is None:
-            return None
-        from cpre.formats.dec import read_dec
-
-        return from_labels(Structure(problem.model), *read_dec(self.partition, problem.model, problem.settings.limits))
+    def complain(self, error: Exception) -> tuple[str, str]:
+        """Say why there is no report. Gives the status and the message."""
+        if not isinstance(error, Stop):
+            return console.complain(error)
+        console.note(f"cpre: {self.file}: {error.message} There is no report, since the file was not read yet.")
+        return error.status, error.message
 
     @property
     def _checkpoint(self) -> Path | None:
@@ -85,13 +79,6 @@ class Job:
             raise Breakdown("; ".join([*faults, _rescued(result)]))
         if self._checkpoint is not None and self._checkpoint not in self.reports:
             self._checkpoint.unlink(missing_ok=True)
-
-
-def read_and_warn(file: Path, request: Request) -> Problem:
-    problem = read_problem(file, request)
-    for warning in problem.warnings:
-        console.warn(f"{file}: {warning}")
-    return problem
 
 
 def _rescued(result: Result) -> str:
