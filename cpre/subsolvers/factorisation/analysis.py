@@ -1,0 +1,206 @@
+"""From a pattern to the tree of dense fronts that factorises it."""
+
+import math
+
+import numpy as np
+
+from cpre.arrays import Indices, Integers, indices_of
+from cpre.kernels import compress
+from cpre.native import Record, native
+from cpre.subsolvers.factorisation.ordering import NONE, Elimination, eliminate
+
+DENSE_DEGREE = 10  # times the root of the size: such rows would make the ordering quadratic, so they go last
+FRONT_OVERHEAD = 40.0  # the fixed cost of a front, in entries of the factor
+
+
+class Tree(Record):
+    """Fronts, children first. The last is the root, and its update rows are the kept ones.
+
+    A front's rows are its pivots and then its update rows, both in elimination order.
+    """
+
+    order: Indices  # the matrix's rows in elimination order
+    pivot_starts: Indices  # into `order`
+    parents: Indices
+    update_starts: Integers
+    update_rows: Indices
+    update_places: Indices  # where each update row stands in the parent's front
+    entry_starts: Indices
+    entry_sources: Indices  # the matrix entries of each front, and where they stand in it
+    entry_rows: Indices
+    entry_columns: Indices
+
+
+def analyse(rows: Indices, columns: Indices, size: int, kept: Indices, partners: Indices | None) -> Tree:
+    is_kept = np.zeros(size, bool)
+    is_kept[kept] = True
+    leader = np.arange(size, dtype=np.int32) if partners is None else partners
+    elimination = _ordered(rows, columns, leader, is_kept)
+    element, front = np.empty(size, np.int32), np.empty(size, np.int32)
+    count = group_into_fronts(
+        elimination.sequence, elimination.parents, elimination.pivots, elimination.updates, element, front
+    )
+    tops = elimination.sequence[elimination.pivots[elimination.sequence] > 0]
+    parents = np.full(count + 1, NONE, np.int32)
+    parents[front[tops]] = np.where(elimination.parents[tops] == NONE, count, front[elimination.parents[tops]])
+
+    inner = indices_of(~is_kept)
+    inner = inner[_grouped(element[leader[inner]], size + 1)[0]]
+    by_front, pivot_starts = _grouped(front[leader[inner]], count + 1)
+    return _with_rows(rows, columns, np.concatenate([inner[by_front], kept]), pivot_starts, parents)
+
+
+def _ordered(rows: Indices, columns: Indices, leader: Indices, is_kept: np.ndarray) -> Elimination:
+    size = len(leader)
+    ends = np.empty((2, 2 * len(rows)), np.int32)
+    edges = list_edges(rows, columns, leader, ends[0], ends[1])
+    graph, _ = compress(ends[0, :edges], ends[1, :edges], size, size)
+    weights = np.bincount(leader, minlength=size).astype(np.int32)
+    weights[np.diff(graph.starts) > max(DENSE_DEGREE * math.sqrt(size), 64)] = 0
+    return eliminate(graph, weights, is_kept)
+
+
+def _grouped(keys: Indices, count: int) -> tuple[Indices, Indices]:
+    """A stable order by key, and where each key starts in it."""
+    order, starts = np.empty_like(keys), np.zeros(count + 2, np.int32)
+    sort_by_counting(keys, starts, order)
+    return order, starts[:-1]
+
+
+def _with_rows(rows: Indices, columns: Indices, order: Indices, pivot_starts: Indices, parents: Indices) -> Tree:
+    size, fronts = len(order), len(parents)
+    position = np.empty(size, np.int32)
+    position[order] = np.arange(size, dtype=np.int32)
+    front_at = np.full(size, fronts - 1, np.int32)
+    front_at[: pivot_starts[-1]] = np.repeat(np.arange(fronts, dtype=np.int32), np.diff(pivot_starts))
+    first, second = position.take(rows), position.take(columns)
+    earlier = np.minimum(first, second)
+    by_row, row_starts = _grouped(np.maximum(first, second), size)
+    entry_starts = np.zeros(fronts + 1, np.int32)
+    np.cumsum(np.bincount(front_at.take(earlier), minlength=fronts), out=entry_starts[1:])
+    nothing, entries = np.empty(0, np.int32), np.empty((3, len(rows)), np.int32)
+    tree = Tree(order, pivot_starts, parents, np.zeros(fronts + 1, np.int64), nothing, nothing, entry_starts, *entries)
+    for filling in (False, True):
+        counts, marks = np.zeros(fronts, np.int32), np.full(fronts, NONE, np.int32)
+        trace_rows(tree, by_row, row_starts, earlier, front_at, counts, marks, entry_starts.copy(), filling)
+        if not filling:
+            np.cumsum(counts, out=tree.update_starts[1:])
+            tree.update_rows, tree.update_places = np.empty((2, tree.update_starts[-1]), np.int32)
+    return tree
+
+
+@native
+def sort_by_counting(keys: Indices, starts: Indices, order: Indices) -> None:
+    for key in keys:
+        starts[key + 2] += 1
+    for key in range(2, len(starts)):
+        starts[key] += starts[key - 1]
+    for entry in range(len(keys)):
+        order[starts[keys[entry] + 1]] = entry
+        starts[keys[entry] + 1] += 1
+
+
+@native
+def list_edges(rows: Indices, columns: Indices, leader: Indices, tails: Indices, heads: Indices) -> int:
+    count = 0
+    for entry in range(len(rows)):
+        first, second = leader[rows[entry]], leader[columns[entry]]
+        if first != second:
+            tails[count], heads[count], tails[count + 1], heads[count + 1] = first, second, second, first
+            count += 2
+    return count
+
+
+@native
+def group_into_fronts(
+    sequence: Indices, parents: Indices, pivots: Indices, updates: Indices, element: Indices, front: Indices
+) -> int:
+    """Give each vertex the rank of its element and the number of its front. Returns the fronts below the root.
+
+    An element joins its parent, and loses its `pivots`, where the zeros that this stores cost less than a front does.
+    """
+    size = len(parents)
+    element[:] = NONE
+    front[:] = 0  # at first, the fronts in each subtree
+    count = 0
+    for rank in range(len(sequence)):
+        child = sequence[rank]
+        element[child], parent = rank, parents[child]
+        if parent != NONE:
+            rows = pivots[parent] + updates[parent]
+            zeros = pivots[child] * (rows - updates[child])
+            if zeros * (1 + rows / 32) <= FRONT_OVERHEAD + updates[child] * updates[child] / 3:
+                pivots[parent] += pivots[child]
+                pivots[child] = 0
+        front[child] += pivots[child] > 0
+        if parent != NONE:
+            front[parent] += front[child]
+        else:
+            count += front[child]
+    unused = count  # numbers are handed out downwards; `updates` now holds the next free one below each front
+    for rank in range(len(sequence) - 1, -1, -1):
+        child = sequence[rank]
+        parent, subtree = parents[child], front[child]
+        end = unused if parent == NONE else updates[parent]
+        if parent == NONE:
+            unused -= subtree
+        else:
+            updates[parent] -= subtree
+        front[child] = end - 1 if pivots[child] > 0 else front[parent]
+        updates[child] = end - (pivots[child] > 0)
+    for vertex in range(size):
+        owner = vertex
+        while element[owner] == NONE and parents[owner] != NONE:
+            owner = parents[owner]
+        if element[owner] == NONE:
+            element[owner], front[owner] = size, count
+        member = vertex
+        while member != owner:
+            element[member], front[member] = element[owner], front[owner]
+            member = parents[member]
+    return count
+
+
+@native
+def trace_rows(
+    tree: Tree,
+    by_row: Indices,
+    row_starts: Indices,
+    columns: Indices,
+    front_at: Indices,
+    counts: Indices,
+    marks: Indices,
+    next_entry: Indices,
+    filling: bool,
+) -> None:
+    """A row is an update row of every front on the way from one of its entries up to its own front."""
+    root = len(tree.parents) - 1
+    for row in range(len(tree.order)):
+        home = front_at[row]
+        home_place = row - tree.pivot_starts[home]
+        marks[home] = row
+        if row >= tree.pivot_starts[root + 1]:
+            if filling:
+                tree.update_rows[tree.update_starts[root] + counts[root]] = tree.order[row]
+            counts[root] += 1
+        for entry in by_row[row_starts[row] : row_starts[row + 1]]:
+            start = front = front_at[columns[entry]]
+            while marks[front] != row:
+                marks[front], parent = row, tree.parents[front]
+                if filling:
+                    slot = tree.update_starts[front] + counts[front]
+                    place = _pivot_count(tree, parent) + counts[parent] - (marks[parent] == row)
+                    tree.update_rows[slot] = tree.order[row]
+                    tree.update_places[slot] = home_place if parent == home else place
+                counts[front] += 1
+                front = parent
+            if filling:
+                slot = next_entry[start]
+                next_entry[start] += 1
+                tree.entry_sources[slot], tree.entry_columns[slot] = entry, columns[entry] - tree.pivot_starts[start]
+                tree.entry_rows[slot] = home_place if start == home else _pivot_count(tree, start) + counts[start] - 1
+
+
+@native
+def _pivot_count(tree: Tree, front: int) -> int:
+    return tree.pivot_starts[front + 1] - tree.pivot_starts[front]
