@@ -1,0 +1,5 @@
+"""A primal-dual barrier method with a filter line search (Waechter and Biegler, 2006), split over the partition."""
+
+from cpre.methods.schur.method import InteriorPoint
+
+__all__ = ["InteriorPoint"]

@@ -1,0 +1,95 @@
+"""One iteration of the barrier method, under either rule for the barrier parameter."""
+
+from collections import deque
+
+from cpre.methods.schur.measures import Errors
+from cpre.methods.schur.newton import Unsolvable
+from cpre.methods.schur.piece import Aim
+from cpre.methods.schur.search import LineSearch
+
+SOLVED = 10.0  # a barrier problem counts as solved at an error of this many barrier parameters
+DECREASE, SUPERLINEAR = 0.2, 1.5
+MEMORY, GAIN = 4, 0.9999  # the adaptive rule stays while it beats one of so many earlier errors
+LARGEST_BARRIER = 1e5
+
+
+class Monotone:
+    """Fiacco and McCormick: solve each barrier problem roughly, then lower the parameter."""
+
+    def __init__(self, search: LineSearch, barrier: float) -> None:
+        self.search, self.barrier = search, barrier
+
+    @property
+    def errors(self) -> Errors:
+        return self.search.errors
+
+    def lower_barrier(self, floor: float) -> bool:
+        before, stuck = self.barrier, self.search.tiny_steps > 0
+        while self.barrier > floor and (stuck or self.errors.overall(self.barrier) <= SOLVED * self.barrier):
+            self.barrier, stuck = max(floor, min(DECREASE * self.barrier, self.barrier**SUPERLINEAR)), False
+        if self.barrier < before:
+            self.search.forget()
+            self.search.tiny_steps = 0
+        return self.barrier < before
+
+    def iterate(self, floor: float) -> bool:
+        """False if no step could be taken."""
+        try:
+            return self._iterate(floor)
+        except Unsolvable:
+            return False
+
+    def _iterate(self, floor: float) -> bool:
+        self.lower_barrier(floor)
+        self.search.newton.factorise(self.barrier)
+        return self._plain_step()
+
+    def _plain_step(self) -> bool:
+        aim = Aim(self.barrier)
+        return self.search.search(aim, self.search.newton.step(aim))
+
+
+class Adaptive(Monotone):
+    """Mehrotra's predictor and corrector while the error keeps falling, else the monotone rule until it does again.
+
+    The safeguard is that of Nocedal, Waechter and Waltz (2009).
+    """
+
+    def __init__(self, search: LineSearch, barrier: float) -> None:
+        super().__init__(search, barrier)
+        self.free = True
+        self.recent: deque[float] = deque(maxlen=MEMORY)
+
+    def _iterate(self, floor: float) -> bool:
+        errors, newton = self.errors, self.search.newton
+        if not errors.bounds:
+            return super()._iterate(floor)
+        error = errors.scaled_dual_error + errors.primal_error + errors.mean_complementarity
+        progressing = len(self.recent) < MEMORY or error <= GAIN * max(self.recent)
+        if self.free and (not progressing or self.search.tiny_steps):
+            self._hold_barrier(floor)
+        elif not self.free:
+            self.free = progressing and errors.overall(self.barrier) <= SOLVED * self.barrier
+        if not self.free:
+            return super()._iterate(floor)
+        self.recent.append(error)
+        newton.factorise(self.barrier)
+        if newton.shifts.primal:  # the predictor says little where the problem is not convex
+            self._hold_barrier(floor)
+            return self._plain_step()
+        predictor = newton.probe(Aim(0.0))
+        primal, dual = predictor.lengths(1.0)
+        change = (
+            primal * predictor.complementarity_by_primal
+            + dual * predictor.complementarity_by_dual
+            + primal * dual * predictor.complementarity_by_both
+        )
+        centring = min(max(1 + change / errors.complementarity_sum, 0.0), 1.0) ** 3
+        self.barrier = min(max(centring * errors.mean_complementarity, floor), LARGEST_BARRIER)
+        self.search.forget()
+        aim = Aim(self.barrier, predictor_weight=min(1.0, (primal * dual) ** 0.5 * 2))
+        return self.search.try_whole(aim, newton.step(aim)) or self._plain_step()
+
+    def _hold_barrier(self, floor: float) -> None:
+        self.free, self.barrier = False, min(max(0.8 * self.errors.mean_complementarity, floor), LARGEST_BARRIER)
+        self.search.forget()

@@ -1,0 +1,90 @@
+"""Share a model's terms among its blocks and its border."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpre.arrays import Indices, indices_of
+from cpre.model import OBJECTIVE, Model
+from cpre.model.parts import part_of
+from cpre.native import native
+from cpre.partition import BORDER, Partition
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """The variables and rows of one piece, in the whole model's numbers: its own, then those of the border it touches.
+
+    A border row's value is the sum of the pieces' parts of it.
+    """
+
+    variables: Indices
+    rows: Indices
+    own_variables: int
+    own_rows: int
+
+
+class Split:
+    """Every term goes to one block. Variables that it takes from other blocks join the border."""
+
+    def __init__(self, model: Model, partition: Partition) -> None:
+        self.model, self.block_count = model, partition.block_count
+        self.variable_block, self.row_block = partition.variable_block.copy(), partition.row_block
+        by_row = np.append(partition.row_block, BORDER).astype(np.int32)
+        self._term_blocks = [np.empty(len(family), np.int32) for family in model.families]
+        for family, blocks in zip(model.families, self._term_blocks, strict=True):
+            place_terms(family.variables, family.rows, self.variable_block, by_row, blocks)
+        blocks = by_row.take(model.linear.rows)
+        crossing = indices_of(blocks == BORDER)
+        blocks[crossing] = np.maximum(self.variable_block[model.linear.columns[crossing]], 0)
+        self._linear_blocks = blocks
+        variables, rows = indices_of(self.variable_block == BORDER), indices_of(self.row_block == BORDER)
+        self.border = Share(variables, rows, len(variables), len(rows))
+
+    def block(self, number: int) -> tuple[Share, Model]:
+        model = self.model
+        linear = model.linear.take(indices_of(self._linear_blocks == number))
+        families = [f.take(blocks == number) for f, blocks in zip(model.families, self._term_blocks, strict=True)]
+        own_variables, own_rows = indices_of(self.variable_block == number), indices_of(self.row_block == number)
+        variables = _touched(
+            self.border.variables, model.variable_count, [linear.columns, *(f.variables for f in families)]
+        )
+        rows = _touched(self.border.rows, model.row_count + 1, [linear.rows, *(f.rows for f in families)])
+        share = Share(np.append(own_variables, variables), np.append(own_rows, rows), len(own_variables), len(own_rows))
+        part = part_of(model, share.variables, share.rows, linear, families)
+        part.cost[share.own_variables :] = part.row_offset[share.own_rows :] = 0
+        return share, part
+
+    def border_model(self) -> Model:
+        """Bounds, costs and constants, but no terms."""
+        nothing = self.model.linear.take(np.empty(0, np.int32))
+        return part_of(self.model, self.border.variables, self.border.rows, nothing, ())
+
+    def places_in_border(self, share: Share) -> Indices:
+        """Where a block's shared variables, then its shared rows, stand among the border's variables and rows."""
+        variables = np.searchsorted(self.border.variables, share.variables[share.own_variables :])
+        rows = np.searchsorted(self.border.rows, share.rows[share.own_rows :])
+        return np.append(variables, len(self.border.variables) + rows).astype(np.int32)
+
+
+def _touched(candidates: Indices, size: int, tables: list[Indices]) -> Indices:
+    used = np.zeros(size, bool)
+    for table in tables if len(candidates) else ():
+        used[table] = True
+    return candidates[used[candidates]]
+
+
+@native
+def place_terms(
+    variables: Indices, rows: Indices, variable_block: Indices, row_block: Indices, blocks: Indices
+) -> None:
+    width = len(variables) // len(rows)
+    for term in range(len(rows)):
+        members = variables[term * width :][:width]
+        block = BORDER if rows[term] == OBJECTIVE else row_block[rows[term]]
+        for variable in members:
+            block = max(block, variable_block[variable])
+        for variable in members:
+            if variable_block[variable] != block:
+                variable_block[variable] = BORDER
+        blocks[term] = max(block, 0)
