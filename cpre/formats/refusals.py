@@ -20,8 +20,8 @@ def relaxation_warnings(integers: int, settings: Settings, path: Path) -> tuple[
     return (f"{counted} treated as continuous",)
 
 
-def check_size(count: int, things: str, key: str, limits: Limits, path: Path) -> None:
+def check_size(count: float, things: str, key: str, limits: Limits, path: Path | None = None) -> None:
     most = min(getattr(limits, key), 2**30)
     if count > most:
         remedy = f"if that is intended, raise the limit with --option {key}=N"
-        raise InputError(f"the model has {count:,} {things}, more than {most:,}: {remedy}", path)
+        raise InputError(f"the model has {count:,.0f} {things}, more than {most:,}: {remedy}", path)

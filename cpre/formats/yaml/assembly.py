@@ -8,10 +8,10 @@ import numpy as np
 
 from cpre.arrays import Floats, Indices, Integers
 from cpre.errors import InputError
+from cpre.formats.refusals import check_size
 from cpre.formats.yaml.forms import Form, total
 from cpre.formats.yaml.frame import Frame
 from cpre.formats.yaml.labels import Column
-from cpre.formats.yaml.messages import check_limit
 from cpre.model import OBJECTIVE, Family, Linear, Model, Names
 from cpre.model.family import tidied
 from cpre.settings import Limits
@@ -58,7 +58,7 @@ class Assembly:
         """Gives the first one's number."""
         self._variables.append((lower, upper, start))
         self._variable_count += len(start)
-        check_limit(self._variable_count, "variables", self._limits, "max_set_size")
+        check_size(self._variable_count, "variables", "max_set_size", self._limits)
         return self._variable_count - len(start)
 
     def add_objective(self, form: Form, frame: Frame) -> None:
@@ -67,7 +67,7 @@ class Assembly:
     def add_constraints(self, lower: Column, form: Form, upper: Column, frame: Frame) -> None:
         self._add(self._constraints, form, frame)
         self._row_bounds.append((frame.full(lower), frame.full(upper)))
-        check_limit(self._constraints.count, "constraints", self._limits, "max_set_size")
+        check_size(self._constraints.count, "constraints", "max_set_size", self._limits)
 
     def define(self, form: Form) -> Integers:
         """The numbers of new variables that equal the form's rows."""
@@ -104,7 +104,7 @@ class Assembly:
 
     def _add(self, target: _Rows, form: Form, frame: Frame | None) -> None:
         self._entries += sum(form.size if part.rows is None else len(part.rows) for part in form.parts)
-        check_limit(self._entries, "terms", self._limits, "max_terms")
+        check_size(self._entries, "terms", "max_terms", self._limits)
         for values, rows in ((form.constant, None), *((part.weights, part.rows) for part in form.parts)):
             if form.size and not (finite := np.isfinite(values)).all():
                 if frame is None:

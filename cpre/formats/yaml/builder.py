@@ -44,7 +44,7 @@ class Builder:
 
     @property
     def tables(self) -> tuple[Path, ...]:
-        return tuple(self._reader.sources.texts)
+        return tuple(self._reader.sources.files)
 
     def model(self) -> Model:
         outline, labels = self._outline, self._data.labels

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cpre.errors import InputError
-from cpre.formats.yaml.labels import Column, Labels
+from cpre.formats.yaml.labels import NUMERAL, Column, Labels
 from cpre.formats.yaml.table import Table
 
 SPACERS = " '\u2019\xa0\u202f"
@@ -26,6 +26,9 @@ USUAL_MARKS = {",": ".", "\t": ".", "|": ".", ";": ","}  # by delimiter
 def column_values(table: Table, column: str, labels: Labels) -> Column:
     """Numbers, and labels where a set lists them or the column has no digits."""
     cells = table.cells(column)
+    is_plain = table.delimiter != ";" and not table.has_commas and all(map(NUMERAL.fullmatch, cells))
+    if is_plain:
+        return np.array(cells, float)
     distinct = {cell: cell.replace("\u2212", "-") for cell in cells}
     marks = _evident_marks(distinct.values()) or _evident_marks(cell for row in table.rows for cell in row)
     is_text = not any(re.search("[0-9]", cell) for cell in distinct)

@@ -7,13 +7,14 @@ from functools import reduce
 import numpy as np
 
 from cpre.errors import InputError
+from cpre.formats.refusals import check_size
 from cpre.formats.yaml import syntax
 from cpre.formats.yaml.frame import Frame
 from cpre.formats.yaml.functions import COMPARISONS, CONSTANTS, MIRRORED, OPERATORS, function_of
 from cpre.formats.yaml.labels import Column, Labels
 from cpre.formats.yaml.loops import expand
 from cpre.formats.yaml.members import MISSING, Members, picked
-from cpre.formats.yaml.messages import check_limit, suggestion
+from cpre.formats.yaml.messages import suggestion
 from cpre.formats.yaml.syntax import Call, Node, Reference
 from cpre.model.operators import ON_ARRAYS
 from cpre.settings import Limits
@@ -104,7 +105,7 @@ class Data:
         """A set that is the same for every row of the frame."""
         if isinstance(node, syntax.Range):
             first, last = (np.ravel(end)[0] for end in self.ends(node, frame)) if frame.size else (1.0, 0.0)
-            check_limit(last - first + 1, "members", self.limits, "max_set_size", node.line)
+            check_size(last - first + 1, "members", "max_set_size", self.limits)
             return Members((first + np.arange(max(last - first + 1, 0)),))
         if isinstance(node, syntax.Enumeration):
             return Members(self.enumerated(node, frame.take(np.arange(min(frame.size, 1)))))

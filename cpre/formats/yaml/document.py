@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import yaml
 
 from cpre.errors import InputError
-from cpre.formats.yaml.messages import check_limit, located, suggestion
+from cpre.formats.refusals import check_size
+from cpre.formats.yaml.messages import located, suggestion
 from cpre.settings import Limits
 
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -120,7 +121,8 @@ class _Composer:
             elif isinstance(event, yaml.AliasEvent):
                 stack[-1].items.append(self._alias(str(event.anchor), line))
             elif isinstance(event, yaml.CollectionStartEvent):
-                check_limit(len(stack), "levels of nesting", self.limits, "max_nesting", line)
+                with located(None, line):
+                    check_size(len(stack), "levels of nesting", "max_nesting", self.limits)
                 stack.append(_Open(event, self.values))
             elif isinstance(event, yaml.CollectionEndEvent):
                 done = stack.pop()
@@ -151,7 +153,8 @@ class _Composer:
         value, size = self.anchors[anchor]
         self.values += size
         self.aliased += size
-        check_limit(self.aliased, "values copied by aliases", self.limits, "max_alias_nodes", line)
+        with located(None, line):
+            check_size(self.aliased, "values copied by aliases", "max_alias_nodes", self.limits)
         return value
 
 
@@ -194,6 +197,8 @@ def _explained(error: yaml.MarkedYAMLError, lines: list[str]) -> InputError:
     number = min(mark.line, len(lines) - 1) if mark else 0
     if re.match(r" *\t", lines[number]) or "tab character" in (error.problem or ""):
         remedy = "the file indents with both tabs and spaces: use spaces only"
+    elif "nesting" in (error.problem or ""):
+        remedy = "keep lists and mappings within max_nesting levels"
     elif "flow" in context:
         remedy = f"close every bracket; {FLOW_REMEDY}"
     else:

@@ -163,7 +163,8 @@ class Expressions:
         """A sum over a few fixed members is taken member by member, which spares a frame several times as long."""
         clause = node.clauses[0]
         is_fixed = not clause.conditions and clause.source.names.isdisjoint(frame.indices)
-        if node.clauses[1:] or clause.targets[1:] or not is_fixed or frame.size <= FEW_MEMBERS:
+        is_outermost = all(np.ndim(column) for column in frame.indices.values())
+        if node.clauses[1:] or clause.targets[1:] or not (is_fixed and is_outermost) or frame.size <= FEW_MEMBERS:
             return []
         members = self.data.members(clause.source, frame)
         if len(members) > FEW_MEMBERS or members.columns[1:]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -47,12 +48,15 @@ class Join:
         if self.frame.size <= 1 or not len(self.members):
             return None
         tests = [test for condition in conditions if (test := self._comparison(condition))]
-        if equalities := [(own, outer) for own, symbol, outer in tests if symbol == "=="]:
+        equalities = [(own, outer) for own, symbol, outer in tests if symbol == "=="]
+        if any(outer.names & self.frame.indices.keys() for _, outer in equalities):
             return self._equal(equalities)
         for condition in conditions:
             if pairs := self._related(condition) or self._either(condition):
                 return pairs
-        return self._between(tests) if tests else None
+        own = [condition for condition in conditions if self._is_own(condition)]
+        windows = [test for test in tests if test[1] != "=="]
+        return self._between(windows, own) if windows or own else None
 
     def _is_own(self, node: Node) -> bool:
         """Whether it depends on the member alone."""
@@ -61,9 +65,12 @@ class Join:
     def _is_outer(self, node: Node) -> bool:
         return node.names.isdisjoint(self.clause.targets)
 
+    @cached_property
+    def _own_frame(self) -> Frame:
+        return Frame(self.frame.labels, len(self.members), binding(self.clause, self.members.columns))
+
     def _own_values(self, node: Node) -> Column:
-        frame = Frame(self.frame.labels, len(self.members), binding(self.clause, self.members.columns))
-        return frame.full(self.data.value(node, frame))
+        return self._own_frame.full(self.data.value(node, self._own_frame))
 
     def _comparison(self, node: Node) -> tuple[Node, str, Node] | None:
         """The condition as: a function of the member, a symbol, a function of the row."""
@@ -81,16 +88,20 @@ class Join:
         rows, numbers = self.runs(starts, counts)
         return rows, order[numbers]
 
-    def _between(self, tests: list[tuple[Node, str, Node]]) -> Pairs | None:
-        """`s >= t - 2 and s <= t`: a window of the members, if they are in ascending order."""
-        starts, ends = np.intp(0), np.intp(len(self.members))
-        for own, symbol, outer in tests:
-            values, bound = self._own_values(own), self.data.value(outer, self.frame)
+    def _between(self, windows: list[tuple[Node, str, Node]], own_conditions: list[Node]) -> Pairs:
+        """`s >= t - 2 and s <= t`: a run of the members that pass their own conditions, if those ascend."""
+        kept = np.arange(len(self.members))
+        for condition in own_conditions:
+            kept = kept[self.data.holds(condition, self._own_frame.take(kept))]
+        starts, ends = np.intp(0), np.intp(len(kept))
+        for own, symbol, outer in windows:
+            values, bound = self._own_values(own)[kept], self.data.value(outer, self.frame)
             if np.iscomplexobj(values) or np.iscomplexobj(bound) or (values[1:] < values[:-1]).any():
                 continue
             cut = np.searchsorted(values, bound, "right" if symbol in ("<=", ">") else "left")
             starts, ends = (starts, np.minimum(ends, cut)) if "<" in symbol else (np.maximum(starts, cut), ends)
-        return self.runs(starts, np.maximum(ends - starts, 0))
+        rows, numbers = self.runs(starts, np.maximum(ends - starts, 0))
+        return rows, kept[numbers]
 
     def _related(self, node: Node) -> Pairs | None:
         """`(k, j) in ARCS`: from the row's part to the arcs, and from their other parts to the members."""

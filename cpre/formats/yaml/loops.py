@@ -9,16 +9,20 @@ import numpy as np
 
 from cpre.arrays import Integers
 from cpre.errors import InputError
+from cpre.formats.refusals import check_size
 from cpre.formats.yaml import syntax
 from cpre.formats.yaml.frame import Frame
-from cpre.formats.yaml.joins import Join, binding
+from cpre.formats.yaml.joins import Join, Pairs, binding
 from cpre.formats.yaml.labels import Column
 from cpre.formats.yaml.members import Members, runs
-from cpre.formats.yaml.messages import check_limit
 from cpre.formats.yaml.syntax import Clause
 
 if TYPE_CHECKING:
     from cpre.formats.yaml.data import Data
+
+
+class _ScanIsCheaper(Exception):
+    pass
 
 
 def expand(clauses: Sequence[Clause], frame: Frame, data: "Data", limit: str) -> tuple[Frame, Integers]:
@@ -51,7 +55,7 @@ def _expand(clauses: Sequence[Clause], frame: Frame, data: "Data", limit: str, j
             if not (holds := data.holds(condition, frame)).all():
                 kept = np.flatnonzero(holds)
                 frame, owners = frame.take(kept), owners[kept]
-        check_limit(frame.size, "index combinations", data.limits, limit, clause.source.line)
+        check_size(frame.size, "index combinations", limit, data.limits)
         origins = owners if origins is None else origins[owners]
     return frame, np.arange(frame.size) if origins is None else origins
 
@@ -63,14 +67,16 @@ def _candidates(
 
     def checked_runs(starts: Column, counts: Column) -> tuple[Integers, Column]:
         counts = frame.full(counts)
-        check_limit(counts.sum(dtype=float), "index combinations", data.limits, limit, clause.source.line)
+        check_size(counts.sum(dtype=float), "index combinations", limit, data.limits)
         return runs(starts, counts.astype(np.int64))
 
     source = clause.source
     varies = any(np.ndim(frame.indices.get(name, 0)) for name in source.names)
     if isinstance(source, syntax.Range) and (varies or not clause.conditions):
         first, last = data.ends(source, frame)
-        owners, numbers = checked_runs(first, np.maximum(last - first + 1, 0))
+        counts = frame.full(np.maximum(last - first + 1, 0))
+        found = _looked_up(clause, frame, data, first, counts) if join and clause.conditions else None
+        owners, numbers = found or checked_runs(first, counts)
         return owners, [numbers]
     if isinstance(source, syntax.Enumeration) and varies:
         return checked_runs(0, len(source.operands))[0], data.enumerated(source, frame)
@@ -78,6 +84,29 @@ def _candidates(
     pairs = Join(clause, members, frame, data, checked_runs).pairs(clause.conditions) if join else None
     owners, positions = pairs or checked_runs(0, len(members))
     return owners, members.take(positions).columns
+
+
+def _looked_up(clause: Clause, frame: Frame, data: "Data", first: Column, counts: Column) -> Pairs | None:
+    """Where each row has its own range: a join with the span of all ranges, if that is less work than a scan."""
+    scan = min(counts.sum(), data.limits.max_terms)
+    least = np.min(first, initial=np.inf)
+    span = np.max(first + counts, initial=-np.inf) - least
+    if not 0 < span < min(scan, data.limits.max_set_size):
+        return None
+
+    def cheap_runs(starts: Column, lengths: Column) -> Pairs:
+        if frame.full(lengths).sum() > scan:
+            raise _ScanIsCheaper
+        return runs(starts, frame.full(lengths))
+
+    members = Members((least + np.arange(span),))
+    with suppress(_ScanIsCheaper):
+        if pairs := Join(clause, members, frame, data, cheap_runs).pairs(clause.conditions):
+            rows, numbers = pairs[0], least + pairs[1]
+            offsets = numbers - frame.full(first)[rows]
+            inside = (offsets >= 0) & (offsets < counts[rows])
+            return rows[inside], numbers[inside]
+    return None
 
 
 def _refuse_half_bound_tuple(clause: Clause, frame: Frame) -> None:

@@ -67,6 +67,8 @@ class _Codes:
 
     def __init__(self, values: Column) -> None:
         self._sorted = None
+        self._all_labels = np.iscomplexobj(values) and values.imag.all()
+        values = values.imag if self._all_labels else values
         if len(values) and not np.iscomplexobj(values):
             self._least, span = values.min(), values.max() - values.min()
             if span < 4 * len(values) + 64 and (values == np.floor(values)).all():
@@ -78,6 +80,7 @@ class _Codes:
     def of(self, values: Column) -> Column:
         if not self.count:
             return np.full(np.shape(values), MISSING)
+        values = values.imag if self._all_labels else values
         if self._sorted is not None:
             codes = np.minimum(np.searchsorted(self._sorted, values), self.count - 1)
             return np.where(self._sorted[codes] == values, codes, MISSING)

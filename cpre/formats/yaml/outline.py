@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cpre.errors import InputError
+from cpre.formats.problem import stem_of
 from cpre.formats.yaml.document import Entries, Listing, Scalar, Value, is_empty, keywords, named_entries, scalar
 from cpre.formats.yaml.messages import located
 from cpre.formats.yaml.parser import Parser
@@ -49,7 +50,7 @@ def read_sections(document: Value) -> dict[str, Value]:
 
 def read_outline(sections: dict[str, Value], path: Path, limits: Limits) -> Outline:
     name = scalar(sections["name"], "text").text if "name" in sections else ""
-    outline = Outline(name or Path(path.name.removesuffix(".gz")).stem)
+    outline = Outline(name or stem_of(path))
     for section, kind in DECLARING_SECTIONS.items():
         outline.declared[section] = {}
         for key, value in _entries(sections.get(section, Entries(0)), section):

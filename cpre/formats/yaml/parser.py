@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cpre.errors import InputError
+from cpre.formats.refusals import check_size
 from cpre.formats.yaml import syntax
 from cpre.formats.yaml.document import Scalar
 from cpre.formats.yaml.functions import COMPARISONS, REDUCTIONS
-from cpre.formats.yaml.messages import check_limit
 from cpre.formats.yaml.syntax import Call, Clause, Node, Number, Relation
 from cpre.formats.yaml.tokens import Tokens
 from cpre.settings import Limits
@@ -62,7 +62,7 @@ class Parser:
 
     def _nested(self, rule: Callable[[], Node]) -> Node:
         self._depth += 1
-        check_limit(self._depth, "levels of nesting", self._limits, "max_nesting", self._tokens.peek().line)
+        check_size(self._depth, "levels of nesting", "max_nesting", self._limits)
         node = rule()
         self._depth -= 1
         return node

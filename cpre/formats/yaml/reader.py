@@ -22,7 +22,7 @@ MOST_CALLS = 20_000
 
 
 def read(data: bytes, path: Path, request: Request) -> Problem:
-    limits = with_values(Settings(), request.options).limits
+    limits = request.settings.limits
     with located(path), _resources(limits), np.errstate(all="ignore"):
         sections = read_sections(load(decode(data, path), path, limits))
         own = read_options(sections["solver"], path, may_raise_limits=False) if "solver" in sections else {}

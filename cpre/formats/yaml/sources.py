@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from cpre.errors import InputError
+from cpre.formats.refusals import check_size
 from cpre.formats.text import read_text
 from cpre.formats.yaml.cells import column_values
 from cpre.formats.yaml.data import Data, Parameter
 from cpre.formats.yaml.document import Entries, Listing, Scalar, Value, keywords, scalar
 from cpre.formats.yaml.domains import refuse_repeats
 from cpre.formats.yaml.members import Members
-from cpre.formats.yaml.messages import check_limit
-from cpre.formats.yaml.table import Table, read_table
+from cpre.formats.yaml.table import Table, TableFile
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def cells_of(value: Value, subscripts: tuple[str, ...] = ()) -> Iterator[Cell]:
 class Sources:
     def __init__(self, folder: Path, data: Data) -> None:
         self._folder, self._data = folder, data
-        self.texts: dict[Path, str] = {}
+        self.files: dict[Path, TableFile] = {}
 
     def listed_set(self, listing: Listing) -> Members:
         tuples = [_member(item) for item in listing.items]
@@ -91,18 +91,18 @@ class Sources:
         return members
 
     def _set(self, columns: Sequence[Sequence[str]]) -> Members:
-        check_limit(len(columns[0]), "members", self._data.limits, "max_set_size")
+        check_size(len(columns[0]), "members", "max_set_size", self._data.limits)
         labels = self._data.labels
         return Members(tuple(map(labels.column, columns)), tuple(map(labels.admit, columns)))
 
     def _table(self, file: Value, columns: Sequence[str]) -> Table:
         path = self._folder / scalar(file, "a file's name").text.replace("\\", "/")
-        if path not in self.texts:
+        if path not in self.files:
             if not os.path.isfile(path):
                 remedy = "a table's path starts at the problem file's folder"
                 raise InputError(f"there is no file {str(path)!r}: {remedy}", line=file.line)
-            self.texts[path] = read_text(path, self._data.limits)
-        return read_table(self.texts[path], path, columns)
+            self.files[path] = TableFile(read_text(path, self._data.limits), path)
+        return self.files[path].table(columns)
 
 
 def _member(value: Value) -> tuple[str, ...]:

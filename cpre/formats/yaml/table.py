@@ -5,7 +5,8 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 
 from cpre.errors import InputError
@@ -20,8 +21,12 @@ class Table:
     path: Path
     delimiter: str
     header: list[str]
-    rows: list[list[str]]
+    rows: list[tuple[str, ...]]
     lines: list[int]
+
+    @cached_property
+    def has_commas(self) -> bool:
+        return "," in "".join(chain.from_iterable(self.rows))
 
     def cells(self, column: str) -> list[str]:
         """None is empty."""
@@ -33,24 +38,34 @@ class Table:
         return cells
 
 
-def read_table(text: str, path: Path, columns: Sequence[str]) -> Table:
-    """The header is the first row that names all the columns."""
-    delimiter, header_line, header = _find_header(text, path, columns)
-    for column in columns:
-        if len(_matches(column, header)) > 1:
-            raise InputError(f"two columns are named {column!r}: rename one", path, header_line)
+class TableFile:
+    """Its header is the first row that names all the columns asked for. Its rows are read once."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self._text, self._path = text, path
+        self._tables: dict[tuple[str, int], Table] = {}
+
+    def table(self, columns: Sequence[str]) -> Table:
+        delimiter, line, header = _find_header(self._text, self._path, columns)
+        if (delimiter, line) not in self._tables:
+            self._tables[delimiter, line] = _read(self._text, self._path, delimiter, line, header)
+        return self._tables[delimiter, line]
+
+
+def _read(text: str, path: Path, delimiter: str, header_line: int, header: list[str]) -> Table:
     width = max(number for number, cell in enumerate(header, 1) if cell)
     rows, lines = [], []
     for line, row in _rows(text, delimiter, path):
         if line <= header_line:
             continue
-        if len(row) < width or any(row[len(header) :]):
+        # Under an unnamed column, digits may be the rest of a number that a decimal comma has split.
+        if len(row) < width or any(row[len(header) :]) or (delimiter == "," and "".join(row[width:]).isdigit()):
             cause = f"the header has {width} cells but this row has {len(row)}"
             remedy = f"complete or remove the row, and quote any cell that contains {delimiter!r}"
             raise InputError(f"{cause}: {remedy}", path, line)
         if row == header:
             raise InputError("the header is repeated here: remove this row", path, line)
-        rows.append(row)
+        rows.append(tuple(row))
         lines.append(line)
     if not rows:
         raise InputError("the table has no rows below its header", path, header_line)
@@ -65,7 +80,7 @@ def _rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterato
     line = 1
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            if any(cells := list(map(str.strip, row))):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
@@ -88,6 +103,8 @@ def _find_header(text: str, path: Path, columns: Sequence[str]) -> tuple[str, in
 
     delimiter, line, header = max(candidates, key=merit)
     for column in columns:
+        if len(_matches(column, header)) > 1:
+            raise InputError(f"two columns are named {column!r}: rename one", path, line)
         if not _matches(column, header):
             remedy = suggestion(column, header, f"the columns are {', '.join(header)[:200]}")
             raise InputError(f"there is no column {column!r}: {remedy}", path, line)

@@ -52,27 +52,43 @@ class Terms:
         return Family(shape, _table(self.variables, count, np.int32), constants, rows, np.full(count, weights))
 
 
+class _Columns:
+    """A table in which equal columns are one."""
+
+    def __init__(self) -> None:
+        self.columns: list[Column] = []
+        self._by_last_entry: dict[tuple[int, float], list[int]] = {}
+
+    def place(self, column: Column) -> int:
+        alike = self._by_last_entry.setdefault((column.ndim, column.item(-1)), [])
+        for number in alike:
+            if column.size == 1 or self.columns[number] is column or (self.columns[number] == column).all():
+                return number
+        alike.append(len(self.columns))
+        self.columns.append(column)
+        return alike[-1]
+
+
 class TermsBuilder(ShapeBuilder):
-    """Builds a shape and its columns together. Equal columns are shared."""
+    """Builds a shape and its columns together."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._variables: list[Column] = []
-        self._constants: list[Column] = []
+        self._variables, self._constants = _Columns(), _Columns()
 
     def data(self, column: Column) -> int:
-        return self.constant(_place(column, self._constants))
+        return self.constant(self._constants.place(column))
 
     def include(self, terms: Terms) -> int:
         def leaf(step: Step) -> int:
             if step.operator == Operator.VARIABLE:
-                return self.variable(_place(terms.variables[step.left], self._variables))
+                return self.variable(self._variables.place(terms.variables[step.left]))
             return self.data(terms.constants[step.left]) if step.operator == Operator.CONSTANT else self.add(step)
 
         return terms.shape.fold(leaf, self.apply)[-1]
 
     def terms(self, result: int) -> Terms:
-        return Terms(self.shape(result), tuple(self._variables), tuple(self._constants))
+        return Terms(self.shape(result), tuple(self._variables.columns), tuple(self._constants.columns))
 
 
 Operation = Callable[..., int]  # takes a builder and the steps of the operands, and gives the step of the result
@@ -80,15 +96,6 @@ Operation = Callable[..., int]  # takes a builder and the steps of the operands,
 
 def operation_of(operator: Operator) -> Operation:
     return lambda builder, *operands: builder.apply(operator, *operands)
-
-
-def _place(column: Column, columns: list[Column]) -> int:
-    for number, other in enumerate(columns):
-        alike = np.shape(other) == np.shape(column) and other.flat[-1] == column.flat[-1]
-        if alike and (other is column or (other == column).all()):
-            return number
-    columns.append(column)
-    return len(columns) - 1
 
 
 def _table(columns: Sequence[Column], count: int, kind: type) -> Any:

@@ -24,12 +24,8 @@ SYNONYMS = {"**": "^", "\u2264": "<=", "\u2265": ">=", "\u2260": "!="}
 class Token(NamedTuple):
     kind: str
     text: str
+    key: str  # in lower case, to compare with symbols and keywords
     line: int
-
-    @property
-    def key(self) -> str:
-        """What to compare with a symbol or keyword."""
-        return self.text.lower()
 
 
 class Tokens:
@@ -43,21 +39,22 @@ class Tokens:
         line = scalar.line
         for match in TOKEN.finditer(scalar.text.translate(TYPOGRAPHY)):
             line = scalar.line + bisect_right(line_ends, seen)
-            self._tokens.append(Token(str(match.lastgroup), SYNONYMS.get(match[0], match[0]), line))
+            text = SYNONYMS.get(match[0], match[0])
+            self._tokens.append(Token(str(match.lastgroup), text, text.lower(), line))
             seen += _visible(match[0])
-        self._tokens.append(Token("end", "", line))
+        self._tokens.append(Token("end", "", "", line))
 
     def peek(self, ahead: int = 0) -> Token:
         return self._tokens[min(self._position + ahead, len(self._tokens) - 1)]
 
     def take(self) -> Token:
         token = self.peek()
-        self._position += 1
+        self._position += token.kind != "end"
         return token
 
     def accept(self, *keys: str) -> str:
         """The next token's key, taken if it is one of these; else empty."""
-        return self.take().key if self.peek().key in keys else ""
+        return self.take().key if self._tokens[self._position].key in keys else ""
 
     def expect(self, key: str, remedy: str = "") -> None:
         if not self.accept(key):

@@ -1,0 +1,89 @@
+import pytest
+from yaml_problems import problem_of
+
+from cpre.errors import InputError
+
+PROBLEM = """
+sets:
+  G: {file: units.csv, index: unit}
+params:
+  cap: {file: units.csv, index: [unit], column: max cap}
+variables:
+  p[g in G]:
+    upper: cap[g]
+"""
+
+
+def read_with(folder, table, problem=PROBLEM):
+    (folder / "units.csv").write_bytes(table if isinstance(table, bytes) else table.encode())
+    return problem_of(problem, folder)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "unit,max cap\nZürich,1234.5\n007,0.125\n",
+        "unit,max cap\nZürich,1234.5\n007,0.125".encode("cp1252"),
+        "unit\tmax cap\r\nZürich\t1234.5\r\n007\t0.125\r\n".encode("utf-16"),
+        "\ufeffPlants, by size;;\r\n\r\nUnit;MAX_CAP;\r\nZürich;1.234,5;\r\n;;\r\n007;0,125;\r\n;;\r\n",
+        "sep=|\nnote|Max Cap|unit\n|1 234.5|Zürich\nold|1.25E-1|007\n",
+        'Unit\n"unit" , "max cap" \n Zürich , "1,234.5" \n"007","0,125"\n',
+        ",,\n,unit,max cap\n,Zürich,1234.5\n,007,.125\n",
+    ],
+)
+def test_tables_as_people_save_them(tmp_path, table):
+    problem = read_with(tmp_path, table)
+    assert list(problem.model.variable_names) == ["p[Zürich]", "p[007]"]
+    assert problem.model.upper.tolist() == [1234.5, 0.125]
+    assert problem.inputs == (tmp_path / "model.yaml", tmp_path / "units.csv")
+
+
+@pytest.mark.parametrize(
+    ("rows", "value"), [(",1.234", 1.234), (";1,234", 1.234), (";1.234\nb;0,5", 1234), (";1.234\nb;0.5", 1.234)]
+)
+def test_other_cells_settle_the_decimal_mark(tmp_path, rows, value):
+    assert read_with(tmp_path, f"unit{rows[0]}max cap\na{rows}").model.upper[0] == value
+
+
+@pytest.mark.parametrize(
+    ("table", "line", "cause"),
+    [
+        ("unit,max cap\na,1\n\nb,\n", 4, "is empty"),
+        ("unit,max cap\na,1\n,2\n", 3, "is empty"),
+        ("unit,max cap\na,1\nb", 3, "this row has 1"),
+        ("unit,max cap\na,1,5\n", 2, "this row has 3"),
+        ("unit,max cap,\na,1,5\n", 2, "this row has 3"),
+        ('unit,max cap\na,"1', 2, "check the quotes"),
+        ("unit,max cap\na,1\nb,n/a\n", 3, "not a number"),
+        ("unit,max cap\na,1\nb,nan\n", 3, "not a number"),
+        ("unit,max cap\na,5 MW\n", 2, "not a number"),
+        ("unit;max cap\na;1.234\n", 2, "1.234 or 1234"),
+        ('unit,max cap\na,"1,234"\n', 2, "1234 or 1.234"),
+        ("unit,max cap\na,1\na,2\n", 3, "second row"),
+        ("unit,max cap\na,1\nunit,max cap\n", 3, "repeated"),
+        ("unit,maxcap\na,1\n", 1, "did you mean 'maxcap'"),
+        ("unit,max cap,max cap\na,1,2\n", 1, "two columns"),
+        ("unit,max cap\n", 1, "no rows"),
+        ("\n", None, "empty"),
+    ],
+)
+def test_faults_name_the_table_and_line(tmp_path, table, line, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        read_with(tmp_path, table)
+    assert (caught.value.file, caught.value.line) == (tmp_path / "units.csv", line)
+
+
+def test_long_tables_and_columns_of_labels(tmp_path):
+    text = """
+        sets:
+          T: {file: units.csv, index: [hour]}
+          BUSES: [b1, b2]
+        params:
+          bus: {file: units.csv, index: [hour, unit], column: bus}
+          size: {file: units.csv, column: size}
+        variables:
+          x[t in T, b in BUSES]:
+            start: size[3] * t * (bus[t, 'a'] == b)
+    """
+    model = read_with(tmp_path, "hour,unit,bus,size\n1,a,b2,5\n1,b,b1,6\n2,a,b1,7\n", text).model
+    assert model.start.tolist() == [0, 7, 14, 0]
