@@ -31,8 +31,8 @@ def checked(model: Model) -> Model:
         raise InputError(
             f"the start of {name_of(model.variable_names, unusable.argmax())} is not finite: give a number"
         )
-    lower, upper = _opened(model.lower, model.upper)
-    row_lower, row_upper = _opened(model.row_lower, model.row_upper)
+    lower, upper = opened_bounds(model.lower, model.upper)
+    row_lower, row_upper = opened_bounds(model.row_lower, model.row_upper)
     return replace(model, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
@@ -43,7 +43,7 @@ def _check_coefficients(model: Model, values: Floats, rows: Indices | None) -> N
         raise InputError(f"{place} has a constant or coefficient that is infinite or undefined: correct its data")
 
 
-def _opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def opened_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     no_lower, no_upper = lower <= -INFINITE_BOUND, upper >= INFINITE_BOUND
     return (
         np.where(no_lower & (upper > -INFINITE_BOUND), -np.inf, lower),

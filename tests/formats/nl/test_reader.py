@@ -1,0 +1,127 @@
+import math
+
+import numpy as np
+import pytest
+from model_values import values_at
+from nl_samples import as_binary, as_text, model_of, with_expressions
+
+from cpre.errors import InputError
+from cpre.formats import Request, read_problem
+
+FORMS = {
+    "text": as_text(),
+    "windows": as_text().replace(b"\n", b"\r\n"),
+    "old mac": as_text().replace(b"\n", b"\r"),
+    "comments": as_text().replace(b"\n", b"\t# 1 o2\n") + b"\n\n  ",
+    "utf-16": as_text().decode().encode("utf-16"),
+    "marked": as_text().decode().encode("utf-8-sig"),
+    "little-endian": as_binary("<"),
+    "big-endian": as_binary(">"),
+    "short opcodes": as_binary("<", "z"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_model(form):
+    model = model_of(FORMS[form])
+    objective, rows = values_at(model, [0.5, 2.0, -3.0])
+    assert objective == pytest.approx(0.25 + 6.25 + 7)
+    assert rows == pytest.approx([-3 * (1 + math.sin(2)) + 1, 5])
+    assert model.maximize and model.defined == 0
+    assert (model.lower.tolist(), model.upper.tolist()) == ([0, -np.inf, -np.inf], [np.inf, np.inf, 9])
+    assert (model.row_lower.tolist(), model.row_upper.tolist()) == ([-1, 1], [4.25, 1])
+    assert model.start.tolist() == [0.5, 0, -2]
+    assert model.linear.values.tolist() == [2, 1, -1]
+    assert model.start_duals.tolist() == [0, 1.5]
+    assert model.start_bound_duals.tolist() == [-0.5, 0, 0.25]
+
+
+def test_a_minimisation_turns_the_signs_of_start_duals():
+    model = model_of(as_text().replace(b"O0 1", b"O0 0"))
+    assert model.start_duals.tolist() == [0, -1.5]
+    assert model.start_bound_duals.tolist() == [0.5, 0, -0.25]
+
+
+@pytest.mark.parametrize("form", ["text", "little-endian"])
+def test_a_file_cut_anywhere_is_refused(form):
+    for length in range(len(FORMS[form])):
+        with pytest.raises(InputError):
+            model_of(FORMS[form][:length])
+
+
+X, Y = 0.7, -2.6
+OPERATIONS = {
+    "o1 v0 v1": X - Y, "o3 v0 v1": X / Y, "o4 v1 v0": math.fmod(Y, X), "o5 v0 v1": X**Y, "o6 v0 v1": X - Y,
+    "o6 v1 v0": 0, "o11 3 v0 v1 n0": Y, "o12 3 v1 v0 n0": X, "o13 v1": -3, "o14 v1": -2, "o15 v1": -Y, "o16 v0": -X,
+    "o37 v0": math.tanh(X), "o38 v0": math.tan(X), "o39 v0": math.sqrt(X), "o40 v0": math.sinh(X),
+    "o41 v0": math.sin(X), "o42 v0": math.log10(X), "o43 v0": math.log(X), "o44 v0": math.exp(X),
+    "o45 v0": math.cosh(X), "o46 v0": math.cos(X), "o47 v0": math.atanh(X), "o48 v0 v1": math.atan2(X, Y),
+    "o49 v0": math.atan(X), "o50 v0": math.asinh(X), "o51 v0": math.asin(X), "o52 o16 v1": math.acosh(-Y),
+    "o53 v0": math.acos(X), "o55 v1 v0": -3, "o57 v1 n0": -3, "o58 v1 n0": -2, "o57 o3 v0 n3 n2": 0.23,
+    "o76 v0 n3": X**3, "o77 v1": Y**2, "o78 n2 v0": 2**X, "o54 0": 0, "o54 1 v0": X,
+    "o35 o22 v1 n0 v0 o43 v1": X, "o35 o29 v1 n0 o43 v1 v0": X, "o35 o28 v0 v0 n1 n2": 1, "o35 o23 v0 v1 n1 n2": 2,
+    "o35 o21 o24 v0 v0 o30 v0 v1 n1 n2": 1, "o35 o20 o24 v0 v1 o34 o22 v1 v0 n1 n2": 2,
+    "o35 o70 2 o22 v1 v0 o22 v0 v1 n1 n2": 2, "o35 o71 2 o22 v1 v0 o22 v0 v1 n1 n2": 1,
+    "o59 3 o22 v1 v0 o22 v0 v1 o22 v1 n0": 2, "o60 3 v0 v1 v0": 1,
+    "o64 3 n-1 n-2 n4 n0.5 n10 v0": 4 * 0.5 + 10 * 0.2, "o64 3 n-1 n-2 n4 n0.5 n10 v1": 4 * -2 + 0.6,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("expression", OPERATIONS)
+def test_operations_on_variables_and_on_numbers(expression):
+    folded = model_of(with_expressions(2, expression.replace("v0", f"n{X}").replace("v1", f"n{Y}")))
+    assert (folded.offset, folded.families) == (pytest.approx(OPERATIONS[expression]), ())
+    assert values_at(model_of(with_expressions(2, expression)), [X, Y])[0] == pytest.approx(OPERATIONS[expression])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b"\n 1 1\n", b"\n 1 1 1 0\n", "line 3: complementarity"),
+        (b"4 1.0\n", b"5 1 2\n", "complementarity"),
+        (b" 3 2 1 1 1", b" 3 2 1 1 1 1", "logical constraints"),
+        (b" 0 0 0 1\n", b" 0 1 0 1\n", "imported functions"),
+        (b"S4 1 ipopt_zL_in", b"S4 1 sos", "special ordered sets"),
+        (b" 0 0 0 0 0\n", b" 0 0 0 2 0\n", "2 integer or binary variables: pass --relax"),
+        (b"o41", b"o74", "line 19: .* alldiff"),
+        (b"v2\n", b"v4\n", "line 24: the index 4"),
+        (b"o41\nv1", b"o41\nv3", "v3 is used before"),
+        (b"4.25", b"4,25", "number is missing or malformed"),
+        (b"C1\n", b"C0\n", "twice"),
+        (b" 5 2\n", b" 4 2\n", "more nonzeros"),
+        (b" 3 2 1", b" 3000000000000 2 1", "max_set_size"),
+        (b" 5 2\n", b" 5000000 2\n", "more than the file can hold"),
+    ],
+)
+def test_refusals_name_the_cause(old, new, message):
+    with pytest.raises(InputError, match=message):
+        model_of(as_text().replace(old, new))
+
+
+def test_the_limit_on_expression_nodes():
+    deep = with_expressions(1, "o41 " * 500 + "v0")
+    assert model_of(deep, max_terms=600).families[0].shape.operations == 500
+    with pytest.raises(InputError, match="max_terms"):
+        model_of(deep, max_terms=400)
+
+
+def test_names_options_and_relaxed_integers(tmp_path):
+    (tmp_path / "a.nl").write_bytes(as_text().replace(b" 0 0 0 0 0\n", b" 1 0 0 0 0\n"))
+    (tmp_path / "a.col").write_bytes("x['é 1']\r\ny\r\nz\r\n".encode())
+    (tmp_path / "a.row").write_text("only one\n")
+    problem = read_problem(tmp_path / "a.nl", Request({"relax": True}))
+    assert list(problem.model.variable_names) == ["x['é 1']", "y", "z"]
+    assert list(problem.model.row_names) == ["c1", "c2"]
+    assert problem.ampl_options == ("3", "1", "1", "0")
+    assert [path.name for path in problem.inputs] == ["a.nl", "a.col", "a.row"]
+    assert "continuous" in problem.warnings[0] and "a.row is ignored" in problem.warnings[1]
+
+
+def test_only_the_first_objective_counts():
+    model = model_of(as_text().replace(b" 3 2 1", b" 3 2 2").replace(b" 5 2", b" 5 3") + b"O1 0\no44\nv0\nG1 1\n0 5\n")
+    assert model.maximize and values_at(model, [1, 0, 0])[0] == 8
+
+
+def test_no_objective():
+    data = with_expressions(1, "n0", ["o44 v0"]).replace(b"1 1 1 0 0", b"1 1 0 0 0").replace(b"O0 0\nn0\n", b"")
+    assert values_at(model_of(data), [0.0]) == (0, [1])
