@@ -24,7 +24,8 @@ def main() -> NoReturn:
     tune_process()
     os.environ.update(given)  # a thread count that the user set stands
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
-    if serve_if_helper_rank():
+    # Each rank of a job may run a modelling tool that calls cpre for a problem of its own.
+    if serve_if_helper_rank(through_wrappers="-AMPL" not in sys.argv):
         sys.exit(0)
     WATCHDOG.start()
     codes: list[int] = []

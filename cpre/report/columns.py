@@ -10,37 +10,44 @@ from cpre.arrays import Bytes, Floats, Integers
 from cpre.model import Names, NumberedNames
 from cpre.native import native
 
-END, COMMA = 0, ord(",")
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
-    """A column: one cell for each line, each followed by the byte `end`, which no cell contains."""
+    """A column. Cell k lies between the positions edges[k] + gap and edges[k + 1] of the text."""
 
-    text: bytes
-    end: int = END
+    text: Bytes
+    edges: Integers
+    gap: int
+
+
+def _split(text: bytes, separator: int, first: int, last: int, before: int = 0, after: int = 0) -> Cells:
+    """The cells of text[first:-last]. Each separator comes with `before` and `after` more bytes."""
+    data, gap = np.frombuffer(text, np.uint8), before + 1 + after
+    inner = np.flatnonzero(data[first : len(data) - last] == separator) + (first - before)
+    return Cells(data, np.concatenate([[first - gap], inner, [len(data) - last]]), gap)
 
 
 def numbers(values: Floats | Integers, missing: bytes = b"null") -> Cells:
     """In the shortest form that reads back exactly. `missing` stands for what is not finite."""
-    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
-    return Cells(text if missing == b"null" else text.replace(b"null", missing), COMMA)
+    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    return _split(text if missing == b"null" else text.replace(b"null", missing), ord(","), 1, 1)
 
 
 def words(names: Iterable[str]) -> Cells:
-    return Cells("".join(name.replace("\0", " ") + "\0" for name in names).encode(errors="replace"))
+    return _split("\0".join([name.replace("\0", " ") for name in names]).encode(errors="replace"), 0, 0, 0)
 
 
-def json_strings(names: Names) -> list[bytes | Cells]:
-    """The parts of a line that make each name a JSON string."""
+def json_keys(names: Names, opening: bytes, closing: bytes) -> list[bytes | Cells]:
+    """The parts of a line that make each name a JSON string of its own, between `opening` and `closing`."""
     if isinstance(names, NumberedNames):
-        return [orjson.dumps(names.prefix)[:-1], numbers(np.arange(1, len(names) + 1)), b'"']
+        return [opening + orjson.dumps(names.prefix)[:-1], numbers(np.arange(1, len(names) + 1)), b'"' + closing]
+    listed = distinct(names)
     try:
-        text = orjson.dumps(list(names), option=orjson.OPT_INDENT_2)
+        text = orjson.dumps(listed, option=orjson.OPT_INDENT_2)
     except orjson.JSONEncodeError:
-        text = orjson.dumps([encodable(name) for name in names], option=orjson.OPT_INDENT_2)
-    # A raw line feed is never part of a JSON string.
-    return [Cells(text[4:-2].replace(b",\n  ", b"\0") + b"\0")]
+        text = orjson.dumps(distinct([encodable(name) for name in listed]), option=orjson.OPT_INDENT_2)
+    # Each name has a line, since a raw line feed is never part of a JSON string.
+    return [opening, _split(text, ord("\n"), len(b"[\n  "), len(b"\n]"), before=1, after=2), closing]
 
 
 def encodable(text: str) -> str:
@@ -68,25 +75,30 @@ def distinct(names: Names) -> Names:
 
 def lines(count: int, *parts: bytes | Cells) -> memoryview:
     """`count` times the parts in turn: the next cell of a column, or the same bytes."""
-    columns = [part if isinstance(part, Cells) else Cells(part + b"\0") for part in parts]
-    repeats = np.array([isinstance(part, bytes) for part in parts], np.int64)
-    sizes = np.array([len(column.text) for column in columns], np.int64)
-    source = np.frombuffer(b"".join(column.text for column in columns), np.uint8)
-    ends = np.array([column.end for column in columns], np.int64)
-    target = np.empty(int(np.where(repeats, count * sizes, sizes).sum()), np.uint8)
-    return target[: copy_cells(source, np.cumsum(sizes) - sizes, ends, repeats, count, target)].data
+    lengths = np.full(count, sum(len(part) for part in parts if isinstance(part, bytes)))
+    for part in parts:
+        if isinstance(part, Cells):
+            lengths += np.diff(part.edges[: count + 1]) - part.gap
+    cursors = np.cumsum(lengths) - lengths
+    target = np.empty(int(lengths.sum()), np.uint8)
+    for part in parts:
+        if isinstance(part, Cells):
+            copy_cells(part.text, part.edges, part.gap, cursors, target)
+        else:
+            copy_to_all(np.frombuffer(part, np.uint8), cursors, target)
+    return target.data
 
 
 @native
-def copy_cells(source: Bytes, cursors: Integers, ends: Integers, repeats: Integers, count: int, target: Bytes) -> int:
-    written = 0
-    for _ in range(count):
-        for part in range(len(cursors)):
-            cursor, end = cursors[part], ends[part]
-            while source[cursor] != end:
-                target[written] = source[cursor]
-                written += 1
-                cursor += 1
-            if repeats[part] == 0:
-                cursors[part] = cursor + 1
-    return written
+def copy_cells(text: Bytes, edges: Integers, gap: int, cursors: Integers, target: Bytes) -> None:
+    for line in range(len(cursors)):
+        start, length = edges[line] + gap, edges[line + 1] - edges[line] - gap
+        target[cursors[line] : cursors[line] + length] = text[start : start + length]
+        cursors[line] += length
+
+
+@native
+def copy_to_all(text: Bytes, cursors: Integers, target: Bytes) -> None:
+    for line in range(len(cursors)):
+        target[cursors[line] : cursors[line] + len(text)] = text[0 : len(text)]
+        cursors[line] += len(text)

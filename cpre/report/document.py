@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 
 from cpre.arrays import Floats
-from cpre.report.columns import Cells, distinct, encodable, json_strings, lines, numbers
+from cpre.report.columns import Cells, encodable, json_keys, lines, numbers
 from cpre.report.files import Chunks
 from cpre.result import Result
 from cpre.settings import as_values
@@ -20,7 +20,9 @@ LIBRARIES = ("casadi", "kahypar", "llvmlite", "numpy", "scipy")
 
 def json_report(result: Result) -> Chunks:
     """The verdict comes first and each value has a line, for `head` and `grep`."""
-    variables, rows = (json_strings(distinct(names)) for names in (result.variable_names, result.constraint_names))
+    variables, rows = (
+        json_keys(names, b",\n    ", b": ") for names in (result.variable_names, result.constraint_names)
+    )
     history = b",\n    ".join(orjson.dumps(line, option=orjson.OPT_SERIALIZE_NUMPY) for line in result.history)
     return [
         json_text(overview(result)).removesuffix(b"\n}\n"),
@@ -80,7 +82,7 @@ def versions() -> dict[str, str]:
 
 
 def _by_name(key: bytes, names: list[bytes | Cells], values: Floats) -> Chunks:
-    entries = lines(len(values), b",\n    ", *names, b": ", numbers(values))
+    entries = lines(len(values), *names, numbers(values))
     return [b',\n  "%b": {' % key, entries[1:], b"\n  }"]
 
 
