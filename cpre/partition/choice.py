@@ -1,13 +1,11 @@
 """How many blocks the interior point method gets when the user names no number."""
 
-import numpy as np
-
 from cpre.model import Model
-from cpre.partition.blocks import BORDER, Partition
-from cpre.partition.propagation import row_blocks
+from cpre.partition.blocks import Partition
 from cpre.partition.search import find_partition, whole
 from cpre.partition.splitting import objective_nets
 from cpre.partition.structure import Structure
+from cpre.partition.summary import border_width
 from cpre.settings import Settings
 
 SMALLEST_SPLIT = 20_000  # nonzeros and terms; on less, a second process costs more than it gains
@@ -26,7 +24,7 @@ def choose_partition(structure: Structure, workers: int, settings: Settings) -> 
     blocks = workers if worth_splitting(model) and not densely_coupled else 1
     while blocks > 1:
         partition = find_partition(structure, blocks, settings)
-        if _border_width(structure, partition) ** 3 / 3 <= BORDER_OPERATIONS * _size(model) / blocks:
+        if border_width(structure, partition) ** 3 / 3 <= BORDER_OPERATIONS * _size(model) / blocks:
             return partition
         blocks //= 2
     return whole(structure)
@@ -34,13 +32,3 @@ def choose_partition(structure: Structure, workers: int, settings: Settings) -> 
 
 def _size(model: Model) -> int:
     return len(model.linear.rows) + sum(map(len, model.families))
-
-
-def _border_width(structure: Structure, partition: Partition) -> int:
-    """The border with one side of the objective terms that cross blocks, estimated from above."""
-    crossing = np.zeros(len(partition.variable_block), bool)
-    for terms in structure.coupling_terms:
-        variables = terms.members.reshape(len(terms), -1)[row_blocks(terms, partition.variable_block) == BORDER]
-        crossing[variables] = True
-    sides = np.bincount(partition.variable_block[crossing] + 1, minlength=2)[1:]
-    return partition.border_size + int(sides.sum() - sides.max())

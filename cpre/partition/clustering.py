@@ -8,6 +8,8 @@ from cpre.partition.hypergraph import Hypergraph
 from cpre.partition.lists import _members_of, filled, numbered
 
 RATED_PINS = 16  # of a longer net only so many are looked at, which keeps the cost linear
+# Ratings are divided by a cluster's load, or clusters grow into snakes, plus this share of the limit, or stay pairs.
+BASE_LOAD = 0.25
 
 
 class Clustering(Record):
@@ -60,7 +62,7 @@ def _chosen(graph: Hypergraph, vertex: int, state: Clustering) -> int:
     room = state.heaviest - graph.weights[vertex]
     best, best_rating, favourite, favourite_rating = -1, 0.0, len(state.leaders), 0.0
     for leader in state.rated[: _rate(graph, vertex, state)]:
-        rating = state.ratings[leader] / state.loads[leader]  # by load, or clusters grow into long snakes
+        rating = state.ratings[leader] / (state.loads[leader] + BASE_LOAD * state.heaviest)
         state.ratings[leader] = 0.0
         if leader != vertex:
             if rating > favourite_rating:

@@ -32,7 +32,7 @@ def covering_variables(rows: Lists, variable_block: Indices, row_block: Indices,
     size, cut = len(variable_block), indices_of(row_block == BORDER)
     covering = np.zeros(size, bool)
     if len(cut):
-        rows = without(rows, row_block != BORDER, variable_block == BORDER)
+        rows = without(rows, emptied=row_block != BORDER, dropped=variable_block == BORDER)
         homes = filled(len(rows))
         choose_homes(rows, cut, variable_block, occurrences(rows, size), np.zeros(blocks), homes)
         state = Matching(

@@ -56,8 +56,12 @@ def add_weights(weights: Floats, groups: Indices, totals: Floats) -> None:
 
 @native
 def _scrambled(number: int) -> int:
-    number = (number + 1) * SCRAMBLE
-    return (number ^ (number >> 29)) * SCRAMBLE
+    """Fingerprints are sums of these, so the last step must not be linear."""
+    number += 1
+    for _ in range(3):
+        number *= SCRAMBLE
+        number ^= (number >> 32) & 0xFFFFFFFF
+    return number
 
 
 @native

@@ -7,6 +7,8 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Mask
 from cpre.native import Record, native
 
+NOTHING = np.zeros(0, bool)
+
 
 class Lists(Record):
     """List i is members[starts[i]:starts[i + 1]]."""
@@ -75,7 +77,7 @@ def transposed(lists: Lists, member_count: int) -> Lists:
     return Lists(starts, owners)
 
 
-def without(lists: Lists, emptied: Mask, dropped: Mask) -> Lists:
+def without(lists: Lists, *, emptied: Mask = NOTHING, dropped: Mask = NOTHING) -> Lists:
     """The same lists, with the `emptied` ones empty and the `dropped` members gone from all."""
     if not (emptied.any() or dropped.any()):
         return lists
@@ -141,22 +143,24 @@ def append_owners(lists: Lists, ends: Indices, owners: Indices) -> None:
 @native
 def copy_without(lists: Lists, emptied: Mask, dropped: Mask, kept: Lists) -> None:
     end = 0
-    for index in range(len(emptied)):
-        if not emptied[index]:
+    for index in range(len(lists.starts) - 1):
+        if len(emptied) == 0 or not emptied[index]:
             for member in _members_of(lists, index):
                 kept.members[end] = member
-                end += int(not dropped[member])
+                end += int(len(dropped) == 0 or not dropped[member])
         kept.starts[index + 1] = end
 
 
 @native
-def share_out(lists: Lists, amounts: Floats, totals: Floats) -> None:
-    """Divide each list's amount evenly among its members."""
+def share_out(lists: Lists, amounts: Indices, exempt: Mask, totals: Floats) -> None:
+    """Divide each list's amount evenly among its members that are not exempt."""
     for index in range(len(amounts)):
-        members = _members_of(lists, index)
-        share = amounts[index] / max(len(members), 1)
-        for member in members:
-            totals[member] += share
+        sharers = 0
+        for member in _members_of(lists, index):
+            sharers += int(not exempt[member])
+        for member in _members_of(lists, index):
+            if not exempt[member]:
+                totals[member] += amounts[index] / sharers
 
 
 @native

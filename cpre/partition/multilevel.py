@@ -8,13 +8,14 @@ from cpre.arrays import Indices
 from cpre.partition.clustering import clustered
 from cpre.partition.hypergraph import Hypergraph, contracted
 from cpre.partition.kahypar_cut import kahypar_cut
-from cpre.partition.lists import connected, numbered, without
+from cpre.partition.lists import connected, filled, numbered, without
 from cpre.partition.packing import TOLERANCE, imbalance, packed, totals
 from cpre.partition.refinement import refine
 
-GROWTH = 16.0  # a cluster weighs at most so many mean vertices of its level
+GROWTH = 12.0  # a cluster weighs at most so many mean vertices of its level
 STALLED = 0.95  # coarsening ends when a level keeps this share of the vertices
 VERTICES_PER_BLOCK = 100
+MOST_BLOCKS = 64  # in one call of KaHyPar, whose memory grows with nets times blocks
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,33 @@ def _multilevel(graph: Hypergraph, blocks: int, effort: Effort, seed: int) -> In
             break
         levels.append((graph, groups))
         graph = contracted(graph.pins, graph.net_weights, graph.weights, groups, count)
-    thinned = _thinned(graph, goal * effort.pins_per_vertex)
-    if len(thinned.pins):
+    if blocks > MOST_BLOCKS:
+        labels = _in_two_stages(graph, blocks, effort, seed)
+    elif len((thinned := _thinned(graph, goal * effort.pins_per_vertex)).pins):
         labels = kahypar_cut(thinned, blocks, effort.quality, seed)
-        _fill_empty_blocks(labels, blocks)
     else:
         labels = packed(graph.weights, blocks)
+    _fill_empty_blocks(labels, blocks)
     refine(graph, labels, blocks)
     while levels:
         graph, groups = levels.pop()
         labels = labels.take(groups)
         refine(graph, labels, blocks)
+    return labels
+
+
+def _in_two_stages(graph: Hypergraph, blocks: int, effort: Effort, seed: int) -> Indices:
+    """Cut into parts of equal weight, in a number that nearly divides `blocks`, and then cut each part."""
+    parts = max(count for count in range(2, MOST_BLOCKS // 4) if blocks % count <= blocks // MOST_BLOCKS)
+    part_of, labels, first = cut(graph, parts, effort, seed), filled(len(graph)), 0
+    for part in range(parts):
+        inside = part_of == part
+        size = int(np.count_nonzero(inside))
+        groups = np.where(inside, np.cumsum(inside, dtype=np.int32) - 1, -1)
+        count = min((blocks + part) // parts, size)
+        piece = contracted(graph.pins, graph.net_weights, graph.weights, groups, size)
+        labels[inside] = first + cut(piece, count, effort, seed)
+        first += count
     return labels
 
 
@@ -71,7 +88,7 @@ def _thinned(graph: Hypergraph, pins: int) -> Hypergraph:
     order = np.argsort(sizes / graph.net_weights, kind="stable")
     weak = np.empty(len(sizes), bool)
     weak[order] = np.cumsum(sizes[order]) > pins
-    kept = without(graph.pins, weak, np.zeros(len(graph), bool))
+    kept = without(graph.pins, emptied=weak)
     return contracted(kept, graph.net_weights, graph.weights, numbered(len(graph)), len(graph))
 
 

@@ -1,5 +1,7 @@
 """Finding a partition with a given number of blocks."""
 
+from functools import partial
+
 import numpy as np
 
 from cpre.arrays import Indices, Mask
@@ -10,10 +12,11 @@ from cpre.partition.multilevel import BEST, FAST, Effort
 from cpre.partition.propagation import claim_variables, row_blocks
 from cpre.partition.splitting import PACKING_TOLERANCE, objective_nets, split, split_between_components
 from cpre.partition.structure import Structure
-from cpre.partition.summary import balance
+from cpre.partition.summary import balance, border_width
 from cpre.settings import Settings
 
-DENSE_COLUMN = 10  # times the mean number of rows and terms of a variable
+DENSE_COLUMN = 15  # times the mean number of rows and terms of a variable
+PROMISING = 0.15  # if this share of the busiest variables became linking unasked, all of them are tried
 SURELY_SHARED = 0.25  # of a block's rows and terms: a variable in more is not tried inside a block
 REPEATS = 3  # of KaHyPar under the quality "best"
 
@@ -26,10 +29,14 @@ def find_partition(structure: Structure, blocks: int, settings: Settings, *, lin
     runs = [(FAST, settings.seed)]
     if settings.partitioning.quality == "best":
         runs += [(BEST, settings.seed + repeat) for repeat in range(REPEATS)]
-    found = [_search(structure, blocks, effort, seed, linking) for effort, seed in runs]
-    if len(found) == 1:
-        return found[0]
-    return min(found, key=lambda found: (max(balance(structure, found), PACKING_TOLERANCE), found.border_size))
+    found = []
+    for effort, seed in runs:
+        if linking:
+            found += _with_linking(structure, blocks, effort, seed)
+        else:
+            nothing = np.zeros(structure.model.variable_count, bool)
+            found.append(_partition(structure, split(structure, nothing, blocks, effort, seed), blocks))
+    return found[0] if len(found) == 1 else min(found, key=partial(_rank, structure))
 
 
 def separable_partition(structure: Structure, blocks: int | None) -> Partition:
@@ -47,32 +54,41 @@ def whole(structure: Structure) -> Partition:
     return single_block(structure.model.variable_count, structure.model.row_count, structure.user_component_count)
 
 
-def _search(structure: Structure, blocks: int, effort: Effort, seed: int, linking: bool) -> Partition:
+def _rank(structure: Structure, partition: Partition) -> tuple[float, int]:
+    return max(balance(structure, partition), PACKING_TOLERANCE), border_width(structure, partition)
+
+
+def _with_linking(structure: Structure, blocks: int, effort: Effort, seed: int) -> list[Partition]:
+    """The partition with the dense columns set aside, and those with fewer or more where it hints at a gain."""
+
     def attempt(aside: Mask) -> Partition:
         partition = _partition(structure, split(structure, aside, blocks, effort, seed), blocks)
-        return _covered(structure, _released(structure, partition)) if linking else partition
+        return _covered(structure, _released(structure, partition))
 
-    if not linking:
-        return attempt(np.zeros(structure.model.variable_count, bool))
-    dense, shared = _dense_columns(structure, blocks)
-    first = attempt(dense)
-    # Columns that are dense only within their part of the model may do better inside a block.
-    doubtful = (first.variable_block == BORDER) & dense & ~shared
-    if not doubtful.any() and (structure.components.count < blocks or not dense.any() or not first.border_size):
-        return first
-    second = attempt(shared if doubtful.any() else np.zeros_like(dense))
-    even = balance(structure, second) <= max(balance(structure, first), PACKING_TOLERANCE)
-    return second if even and second.border_size < first.border_size else first
-
-
-def _dense_columns(structure: Structure, blocks: int) -> tuple[Mask, Mask]:
-    """The variables in far more rows and terms than the others, and those of them that hardly fit in a block."""
     size, groups = structure.model.variable_count, [structure.incidence, *objective_nets(structure)]
     degrees = occurrences(concatenated(groups), size)
     dense = degrees > DENSE_COLUMN * max(degrees.mean(), 1)
-    if size - np.count_nonzero(dense) < blocks:
-        dense[:] = False
-    return dense, dense & (degrees > SURELY_SHARED * sum(map(len, groups)) / blocks)
+    dense &= size - np.count_nonzero(dense) >= blocks
+    shared = dense & (degrees > SURELY_SHARED * sum(map(len, groups)) / blocks)
+    found = [attempt(dense)]
+    linked = found[0].variable_block == BORDER
+    if (linked & dense & ~shared).any():
+        found.append(attempt(shared))
+    elif (linked & dense).any() and structure.components.count >= blocks:
+        found.append(attempt(np.zeros(size, bool)))
+    if (linked & ~dense).any():
+        busiest = _busiest(degrees, min(found[0].border_size - 1, size - blocks))
+        if (busiest & ~dense).any() and linked[busiest & ~dense].mean() >= PROMISING:
+            found.append(attempt(busiest))
+    return found
+
+
+def _busiest(degrees: Indices, most: int) -> Mask:
+    """The variables above the widest gap in the degrees that leaves at most so many."""
+    counts = np.bincount(degrees)
+    levels = np.flatnonzero(counts)[::-1]
+    gaps = ((levels[:-1] + 1) / (levels[1:] + 1))[np.cumsum(counts[levels])[:-1] <= most]
+    return degrees >= (levels[gaps.argmax()] if len(gaps) else len(counts))
 
 
 def _partition(structure: Structure, variable_block: Indices, blocks: int) -> Partition:
@@ -81,12 +97,14 @@ def _partition(structure: Structure, variable_block: Indices, blocks: int) -> Pa
 
 
 def _released(structure: Structure, partition: Partition) -> Partition:
-    """Linking variables return to a block unless the rows of two blocks have them."""
+    """Linking variables return to a block unless the rows or objective terms of two blocks have them."""
     linking = partition.linking_variables
     if not len(linking):
         return partition
     claims = filled(len(partition.variable_block), UNPLACED)
     claim_variables(structure.incidence, 0, partition.row_block, claims)
+    for terms in objective_nets(structure):
+        claim_variables(terms, 0, row_blocks(terms, partition.variable_block), claims)
     if (claims[linking] == BORDER).all():
         return partition
     variable_block = partition.variable_block.copy()

@@ -27,16 +27,16 @@ def objective_nets(structure: Structure) -> list[Lists]:
 def split(structure: Structure, aside: Mask, blocks: int, effort: Effort, seed: int) -> Indices:
     """BORDER for the variables set aside, and a block for each of the others. No block is empty."""
     size = len(aside)
-    rows = without(structure.incidence, np.zeros(len(structure.incidence), bool), aside)
-    work = np.where(aside, 0.0, structure.work(rows))
+    rows = without(structure.incidence, dropped=aside)
+    work = structure.work(aside)
     pieces = connected([rows], size)[0] if aside.any() else structure.components.variable_labels
     too_large = _too_large(totals(pieces, work), blocks)
     dense = rows.sizes > max(SHORTEST_DENSE_ROW, PACKING_TOLERANCE * size / blocks)
     if too_large.any() and dense.any():  # such rows fit in no block, and only hide the pieces
-        rows = without(rows, dense, np.zeros(size, bool))
+        rows = without(rows, emptied=dense)
         pieces = connected([rows], size)[0]
         too_large = _too_large(totals(pieces, work), blocks)
-    terms = [without(nets, np.zeros(len(nets), bool), aside) for nets in objective_nets(structure)]
+    terms = [without(nets, dropped=aside) for nets in objective_nets(structure)]
     groups, count = _grouped(pieces, too_large[pieces], aside)
     graph = _graph(rows if too_large.any() else None, terms, work, groups, count)
     return np.append(cut(graph, blocks, effort, seed), np.int32(BORDER))[groups]
@@ -45,7 +45,7 @@ def split(structure: Structure, aside: Mask, blocks: int, effort: Effort, seed: 
 def split_between_components(structure: Structure, blocks: int) -> Indices:
     """A block for each variable, with no component cut. There must be a component for each block."""
     groups, count = structure.components.variable_labels, structure.components.count
-    graph = _graph(None, objective_nets(structure), structure.work(structure.incidence), groups, count)
+    graph = _graph(None, objective_nets(structure), structure.work(np.zeros(len(groups), bool)), groups, count)
     return cut(graph, blocks, FAST, 0)[groups]
 
 

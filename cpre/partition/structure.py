@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Integers
+from cpre.arrays import Floats, Indices, Integers, Mask
 from cpre.model import OBJECTIVE, Model
 from cpre.native import native
 from cpre.partition.blocks import UNPLACED
@@ -79,7 +79,7 @@ class Structure:
         reached = filled(model.row_count)
         reached[-model.defined :] = UNPLACED
         claim_variables(self.incidence, model.defined, reached, filled(model.variable_count, UNPLACED))
-        rows = without(self.incidence, reached == UNPLACED, np.zeros(model.variable_count, bool))
+        rows = without(self.incidence, emptied=reached == UNPLACED)
         labels, _ = connected([rows], model.variable_count)
         return int(labels[: -model.defined].max(initial=-1)) + 1
 
@@ -100,25 +100,15 @@ class Structure:
         pairs = int(np.bitwise_count(partners & ~bits).sum())
         return entries >= 2 * self.model.variable_count and pairs > DENSE_SHARE * probes * (count - 1)
 
-    def work(self, rows: Lists) -> Floats:
-        """Each variable's share of the nonzeros and terms, when each row's are shared among its members in `rows`."""
-        work = self._objective_work.copy()
-        share_out(rows, self._row_work, work)
-        return work
-
-    @cached_property
-    def _objective_work(self) -> Floats:
-        work = np.ones(self.model.variable_count)
-        for terms in self.objective_terms:
-            share_out(terms, np.ones(len(terms)), work)
-        return work
-
-    @cached_property
-    def _row_work(self) -> Floats:
-        counts = self.incidence.sizes
+    def work(self, linking: Mask) -> Floats:
+        """Each variable's share of the nonzeros and terms, plus 1. Linking variables take none."""
+        work, row_work = (~linking).astype(float), self.incidence.sizes
         for family in self.model.families:
-            count_lines(family.rows, 1, counts)
-        return counts.astype(float)
+            count_lines(family.rows, 1, row_work)
+        share_out(self.incidence, row_work, linking, work)
+        for terms in self.objective_terms:
+            share_out(terms, filled(len(terms), 1), linking, work)
+        return work
 
     def _pieces(self, groups: list[Lists]) -> Pieces:
         labels, count = connected(groups, self.model.variable_count)

@@ -8,7 +8,8 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Integers
 from cpre.model import Model
 from cpre.partition.blocks import BORDER, Partition
-from cpre.partition.lists import filled, without
+from cpre.partition.lists import filled
+from cpre.partition.propagation import row_blocks
 from cpre.partition.structure import Structure
 
 LISTED_BLOCKS = 64
@@ -32,9 +33,17 @@ def balance(structure: Structure, partition: Partition) -> float:
     if partition.block_count == 1:
         return 1.0
     labels = partition.variable_block
-    rows = without(structure.incidence, np.zeros(len(partition.row_block), bool), labels == BORDER)
-    loads = np.bincount(labels + 1, structure.work(rows), partition.block_count + 1)[1:]
+    loads = np.bincount(labels + 1, structure.work(labels == BORDER), partition.block_count + 1)[1:]
     return float(loads.max() / loads.mean())
+
+
+def border_width(structure: Structure, partition: Partition) -> int:
+    """The border, and the variables of objective terms that cross blocks but for those of one block."""
+    crossing = np.zeros(len(partition.variable_block), bool)
+    for terms in structure.coupling_terms:
+        crossing[terms.members.reshape(len(terms), -1)[row_blocks(terms, partition.variable_block) == BORDER]] = True
+    sides = _sizes(partition.variable_block[crossing], partition.block_count)[:-1]
+    return partition.border_size + int(sides.sum() - sides.max())
 
 
 def summarise(partition: Partition, model: Model | Structure) -> dict[str, Any]:

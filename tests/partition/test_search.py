@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from structures import assert_valid, chain_rows, grid_rows, model_of, random_model, shuffled
+
+from cpre.partition import (
+    BORDER,
+    Structure,
+    choose_partition,
+    find_partition,
+    separable_partition,
+    summarise,
+    worth_splitting,
+)  # fmt: skip
+from cpre.settings import Settings, with_values
+
+
+def partitioned(model, blocks, linking=True, **options):
+    partition = find_partition(Structure(model), blocks, with_values(Settings(), options), linking=linking)
+    assert_valid(model, partition)
+    return partition
+
+
+def balance(partition, model):
+    return summarise(partition, model)["balance"]
+
+
+def scenarios(count, shared, length):
+    """Chains that each meet every one of the first `shared` variables once."""
+    rows, generator = [], np.random.default_rng(0)
+    for first in range(shared, shared + count * length, length):
+        rows += chain_rows(length, first) + [[v, first + generator.integers(length)] for v in range(shared)]
+    return model_of(shared + count * length, rows)
+
+
+@pytest.mark.parametrize("blocks", [2, 3, 8])
+def test_a_shuffled_chain_is_cut_once_between_blocks(blocks):
+    model = model_of(5000, shuffled(5000, chain_rows(5000), 1))
+    partition = partitioned(model, blocks)
+    assert (len(partition.global_rows), len(partition.linking_variables)) == (blocks - 1, 0)
+    assert balance(partition, model) < 1.04
+
+
+def test_a_long_band_loses_no_net_in_coarsening():
+    model = model_of(400_000, [], nonlinear=np.arange(399_998)[:, None] + np.arange(3))
+    assert find_partition(Structure(model), 2, Settings()).border_size == 2
+
+
+@pytest.mark.parametrize(("quality", "limit"), [("fast", 66), ("best", 60)])
+def test_a_grid_is_cut_across_its_short_side(quality, limit):
+    model = model_of(30 * 70, shuffled(30 * 70, grid_rows(30, 70), 2))
+    partition = partitioned(model, 2, quality=quality)
+    assert partition.border_size <= limit  # a straight cut meets two stencils in each of 30 lines
+    assert balance(partition, model) < 1.04
+
+
+def test_periods_are_cut_at_their_short_linking_rows():
+    rows = [[period * 400 + v for v in row] for period in range(24) for row in grid_rows(20, 20)]
+    rows += [[period * 400 + v, period * 400 + 400 + v] for period in range(23) for v in (21, 150, 222, 310, 378)]
+    assert partitioned(model_of(9600, rows), 4).border_size == 3 * 5
+
+
+def test_shared_parameters_become_linking_variables():
+    rows = [[*row, 0, 1, 2] for first in range(3, 1203, 60) for row in chain_rows(60, first)]
+    model = model_of(1203, rows)
+    partition = partitioned(model, 4)
+    assert (partition.linking_variables.tolist(), len(partition.global_rows)) == ([0, 1, 2], 0)
+    unlinked = partitioned(model, 4, linking=False)
+    assert len(unlinked.linking_variables) == 0 and len(unlinked.global_rows) > len(rows) / 2
+
+
+@pytest.mark.parametrize("count", [6, 10, 100])
+def test_first_stage_variables_are_the_border_however_few_the_scenarios(count):
+    partition = partitioned(scenarios(count, 20, 400), 2)
+    assert (partition.linking_variables.tolist(), len(partition.global_rows)) == (list(range(20)), 0)
+
+
+def test_a_parameter_of_one_half_stays_inside_its_block():
+    rows = [[*row, half] for half in (0, 1) for row in chain_rows(300, 2 + 300 * half)]
+    assert partitioned(model_of(602, rows), 2).border_size == 0
+
+
+def test_a_variable_in_every_objective_term_is_linking():
+    model = model_of(400, chain_rows(399, 1), [[0, variable] for variable in range(1, 400)])
+    partition = partitioned(model, 2)
+    assert (partition.linking_variables.tolist(), len(partition.global_rows)) == ([0], 1)
+
+
+def test_a_row_of_linking_variables_and_a_dense_row_are_global():
+    rows = [[0, 1], list(range(2, 802))] + [[0, 1, variable, variable + 1] for variable in range(2, 802, 2)]
+    partition = partitioned(model_of(802, rows), 4)
+    assert (partition.linking_variables.tolist(), partition.global_rows.tolist()) == ([0, 1], [0, 1])
+
+
+def test_small_components_are_packed_whole_even_if_unevenly():
+    partition = partitioned(model_of(84, [[2 * pair, 2 * pair + 1] for pair in range(42)]), 8)
+    assert (partition.border_size, partition.components) == (0, 42)
+    assert sorted(np.bincount(partition.row_block)) == [5] * 6 + [6] * 2
+
+
+def test_only_the_component_that_is_too_large_is_cut():
+    rows = chain_rows(3000) + [row for first in range(3000, 4000, 10) for row in chain_rows(10, first)]
+    model = model_of(4000, rows)
+    partition = partitioned(model, 2)
+    assert partition.border_size == 1 and partition.global_rows[0] < 2999
+    assert balance(partition, model) < 1.04
+
+
+def test_components_that_the_objective_couples_stay_together():
+    order = np.random.default_rng(3).permutation(200)
+    terms = 2 * order[np.array(chain_rows(200))]
+    model = model_of(400, [[2 * pair, 2 * pair + 1] for pair in range(200)], terms)
+    for partition in (partitioned(model, 4), separable_partition(Structure(model), 4)):
+        ends = partition.variable_block[terms]
+        assert (partition.border_size, np.count_nonzero(ends[:, 0] != ends[:, 1])) == (0, 3)
+
+
+def test_many_blocks_are_found_in_two_stages():
+    model = model_of(13_400, chain_rows(13_400))
+    partition = partitioned(model, 67)
+    assert partition.block_count == 67 and partition.border_size <= 70
+    assert balance(partition, model) < 1.1
+
+
+def test_the_count_is_clamped_and_one_block_has_no_border():
+    model = model_of(3, [[0, 1, 2], []])
+    assert sorted(partitioned(model, 50).variable_block) == [0, 1, 2]
+    assert partitioned(model, 1).row_block.tolist() == [0, 0]
+    assert find_partition(Structure(model_of(0, [[]])), 4, Settings()).row_block.tolist() == [0]
+
+
+def test_a_seed_repeats_its_partition():
+    model = model_of(1600, grid_rows(40, 40))
+    first, again, other = (partitioned(model, 5, seed=seed).variable_block for seed in (7, 7, 2**40))
+    assert (first == again).all() and (first != other).any()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_model_gets_a_valid_partition(seed):
+    generator = np.random.default_rng(seed)
+    model = random_model(generator)
+    for blocks, linking in ((2, True), (generator.integers(3, 20), True), (3, False)):
+        partition = partitioned(model, int(blocks), linking)
+        assert partition.block_count == min(blocks, model.variable_count)
+        assert linking or BORDER not in partition.variable_block
+
+
+def test_a_separable_partition_never_cuts_a_component():
+    model = model_of(104, [*chain_rows(100), [100, 101], []])
+    each, two, many = (separable_partition(Structure(model), blocks) for blocks in (None, 2, 9))
+    assert each.variable_block.tolist() == many.variable_block.tolist() == [0] * 100 + [1, 1, 2, 3]
+    assert sorted(np.bincount(two.variable_block)) == [4, 100]
+    assert each.border_size == two.border_size == 0
+
+
+def test_the_choice_splits_only_large_models_with_narrow_borders():
+    small, large = (model_of(size, chain_rows(size)) for size in (1000, 30_000))
+    tangled = model_of(8000, [], nonlinear=np.random.default_rng(0).integers(8000, size=(25_000, 3)))
+    assert [worth_splitting(model) for model in (small, large, tangled)] == [False, True, True]
+    counts = [choose_partition(Structure(model), 3, Settings()).block_count for model in (small, large, tangled)]
+    assert counts == [1, 3, 1]
+    assert choose_partition(Structure(large), 1, Settings()).block_count == 1
+
+
+def test_the_choice_counts_objective_terms_as_border():
+    tangled = model_of(8000, [], np.random.default_rng(0).integers(8000, size=(30_000, 2)))
+    assert choose_partition(Structure(tangled), 2, Settings()).block_count == 1
