@@ -60,6 +60,7 @@ class _Running:
     driver: Driver
     presolved: Presolved
     outcome: Callable[[Status, str, Verdict], _Outcome]
+    unbooked: float  # the seconds that belonged to no phase when the driver began
 
 
 class _Run:
@@ -164,7 +165,7 @@ class _Run:
                 self.context.on_checkpoint(self._result(saved, self.stages))
 
         driver = Driver(attempt.name, method, task, judge, self._record, save if self.context.on_checkpoint else None)
-        self.running = _Running(driver, presolved, outcome)
+        self.running = _Running(driver, presolved, outcome, self._unbooked())
         self.reasons.append(f"{attempt.name}, because {attempt.reason}")
         try:
             with self.clock.phase("solve"):
@@ -204,6 +205,15 @@ class _Run:
         tol = self.settings.tol
         return min(outcomes, key=lambda o: merit(o.verdict.residuals.objective, o.verdict.residuals.violation, tol))
 
+    def _unbooked(self) -> float:
+        return self.clock.elapsed - sum(self.clock.phases[name] for name in PHASES)
+
+    def _seconds(self) -> dict[str, float]:
+        seconds = {name: self.clock.phases[name] for name in PHASES}
+        if (running := self.running) is not None:  # a phase is booked only when it ends
+            seconds["solve"] += self._unbooked() - running.unbooked
+        return {**seconds, "total": self.clock.elapsed}
+
     def _result(self, outcome: _Outcome, stages: list[Stage]) -> Result:
         busy = zip_longest(self.context.workers.busy_seconds(), self.busy_before, fillvalue=0.0)
         model, point, residuals = self.model, outcome.verdict.point, outcome.verdict.residuals
@@ -223,7 +233,7 @@ class _Run:
             partition=self._partition_summary(outcome),
             workers=outcome.workers,
             worker_seconds=tuple(now - before for now, before in busy)[: outcome.workers],
-            seconds={**{name: self.clock.phases[name] for name in PHASES}, "total": self.clock.elapsed},
+            seconds=self._seconds(),
             history=tuple(self.history),
             _problem=self.problem,
             _blocks=outcome.blocks,

@@ -74,7 +74,7 @@ class Watch:
             code = console.FAILED
             try:
                 code = self.conclude(outcome)
-                if self.more_to_come:
+                if self.more_to_come and stop.status != "interrupted":
                     console.note("cpre: the remaining files were not tried")
             finally:
                 end_process(code, forced=True)

@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 _ranks: "Ranks | InputError | None" = None  # on rank 0 of several: the others, or why they cannot be reached
 
 
-def serve_if_helper_rank() -> bool:
+def serve_if_helper_rank(*, through_wrappers: bool = True) -> bool:
     """Join the MPI job, if a launcher started one. Ranks above 0 serve until rank 0 ends, and get True.
 
+    Without `through_wrappers`, only a process that the launcher itself started is a rank.
     A program that does not call this keeps its ranks to itself: `open_workers` then gives each rank child processes.
     """
     global _ranks
-    if _ranks is not None or (place := launch()) is None:
+    if _ranks is not None or (place := launch(through_wrappers)) is None:
         return False
     tune_process()
     if place.rank > 0:
@@ -49,11 +50,12 @@ def _join(place: Launch) -> "Ranks":
     started = f"cpre was started on {place.size} MPI ranks, but"
     alone = "or set CPRE_MPI=0 to run each task on its own"
     try:
-        from cpre.workers.ranks import Ranks
+        from cpre.workers.ranks import Ranks, unname_shared_memory
     except (ImportError, RuntimeError) as error:
         cause = str(error).partition("\n")[0]
         remedy = "install cpre's `mpi` extra (pip install mpi4py) and an MPI library"
         raise InputError(f"{started} cannot load MPI ({cause}): {remedy}, {alone}") from None
+    unname_shared_memory()
     ranks = Ranks()
     if ranks.capacity != place.size:
         remedy = "use the launcher of the MPI library that mpi4py loads (for srun, see its --mpi option)"

@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -20,24 +21,26 @@ class Launch(NamedTuple):
     size: int
 
 
-def launch() -> Launch | None:
+def launch(through_wrappers: bool = True) -> Launch | None:
     """None unless this process is one of several ranks."""
     if os.environ.get("CPRE_MPI") == "0":
         return None
     for rank_name, size_name in VARIABLES:
         rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name, "")
         if rank.isdecimal() and size.isdecimal():
-            return Launch(int(rank), int(size)) if int(size) > 1 and not _inherited(rank_name) else None
+            alone = int(size) < 2 or _inherited(rank_name, through_wrappers)
+            return None if alone else Launch(int(rank), int(size))
     return None
 
 
-def _inherited(rank_name: str) -> bool:
+def _inherited(rank_name: str, through_wrappers: bool) -> bool:
     """Whether the variables were meant for another program, which then started this one."""
     if rank_name == "SLURM_PROCID" and "SLURM_PTY_PORT" in os.environ:  # an interactive shell
         return True
     if rank_name == "PMI_RANK" and "PMI_FD" in os.environ and not _is_socket(os.environ["PMI_FD"]):
         return True
-    return _ancestor_uses_mpi(f"{rank_name}={os.environ[rank_name]}".encode())
+    wrappers = _maps_of_wrappers(f"{rank_name}={os.environ[rank_name]}".encode())
+    return any(not through_wrappers or MPI_LIBRARY.search(maps) for maps in wrappers)
 
 
 def _is_socket(descriptor: str) -> bool:
@@ -46,15 +49,13 @@ def _is_socket(descriptor: str) -> bool:
     return False
 
 
-def _ancestor_uses_mpi(assignment: bytes) -> bool:
-    """Look through wrappers, such as shells, up to the launcher: the first ancestor that lacks the variable."""
+def _maps_of_wrappers(assignment: bytes) -> Iterator[bytes]:
+    """The mapped files of each ancestor below the launcher, which is the first one to lack the variable."""
     process = os.getppid()
     with suppress(OSError):
         while assignment in _about(process, "environ").split(b"\0"):
-            if MPI_LIBRARY.search(_about(process, "maps")):
-                return True
+            yield _about(process, "maps")
             process = int(_about(process, "stat").rpartition(b")")[2].split()[1])
-    return False
 
 
 def _about(process: int, topic: str) -> bytes:

@@ -1,9 +1,11 @@
 """Workers as MPI ranks. This is the only module that uses mpi4py."""
 
 import os
+import re
 import struct
 import time
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from enum import IntEnum
 from typing import Any, NoReturn
 
@@ -23,6 +25,7 @@ SHORT_BYTES = 1 << 13  # about what libraries send without waiting for the recei
 PIECE_BYTES = 1 << 30  # counts are 32-bit before MPI 4
 # MPI's own waiting keeps a core busy. A nap is a small share of the time waited so far, and so is the delay it adds.
 NAP_SHARE, LONGEST_NAP_SECONDS = 0.03, 0.005
+MPICH_SEGMENT = re.compile(r" (/dev/shm/mpich_(?:shm|vci)_\w+)$", re.MULTILINE)
 
 
 class Tag(IntEnum):
@@ -32,6 +35,15 @@ class Tag(IntEnum):
     PRELOAD = 3
     FAULT = 4
     END = 5
+
+
+def unname_shared_memory() -> None:
+    """MPICH removes its segment's file only at an orderly end. Once every rank has mapped it, the name can go."""
+    WORLD.Barrier()
+    with suppress(OSError), open("/proc/self/maps") as maps:
+        for path in MPICH_SEGMENT.findall(maps.read()):
+            with suppress(FileNotFoundError):
+                os.unlink(path)
 
 
 class Ranks(Transport):
