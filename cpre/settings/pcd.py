@@ -1,8 +1,22 @@
 """Settings of the constraint distribution methods."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+from cpre.settings.declaration import setting
 
 
 @dataclass(frozen=True)
 class ConstraintDistributionSettings:
-    pass
+    gamma: float | None = setting(
+        None, "pcd, pcd-qp: the first penalty on other groups' constraints; else chosen.", positive=True
+    )
+    gamma_rule: Literal["halving", "published"] = setting(
+        "halving", "pcd: raise gamma unless the violation has halved, or (published) unless it has fallen."
+    )
+    multiplier_step: Literal["dual", "fixed"] = setting(
+        "dual", "pcd: choose the multipliers' step by the dual function, or (published) always take 0.7."
+    )
+    splitting_step: Literal["exact", "bound"] = setting(
+        "exact", "pcd-qp: an exact line search on the dual, or the published bound on the step."
+    )

@@ -1,0 +1,1 @@
+"""Parallel constraint distribution: each processor keeps one group of constraints, and penalises the others."""

@@ -1,0 +1,30 @@
+"""The points that `pvd` and `pvd-pg` need before they begin."""
+
+import numpy as np
+
+from cpre.arrays import Floats
+from cpre.kernels import Evaluator
+from cpre.methods.auxiliary import with_slacks, with_squares, without_objective
+from cpre.methods.pvd.subspace import GOAL
+from cpre.methods.standard_form import StandardRows
+from cpre.methods.stopping import Clock
+from cpre.model import Model, Point
+from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, Ipopt, Solution
+
+ANCHOR_PULL = 1e-6
+
+
+def nearest_feasible(model: Model, x: Floats, clock: Clock) -> Solution:
+    return _solved(with_squares(without_objective(model), 0, x, 0.5), x, clock)
+
+
+def innermost(rows: StandardRows, x: Floats, clock: Clock) -> Floats:
+    """Minimise t + 1e-6 |z - x|^2 subject to c(z) <= t on the inequalities, t >= -1, and the equalities."""
+    model, owners = without_objective(rows.as_model), np.zeros(len(rows), np.int32)
+    model = with_slacks(with_squares(model, 0, x, ANCHOR_PULL), owners, -1.0 * ~rows.equal, 1, lower=-1.0, cost=1.0)
+    return _solved(model, np.append(x, 1.0), clock).point.x[:-1]
+
+
+def _solved(model: Model, x: Floats, clock: Clock) -> Solution:
+    start = Point(x, np.zeros(model.row_count), np.zeros_like(x))
+    return Ipopt(Evaluator(model)).solve(Bounds.of(model), start, Goal(GOAL.tolerance), Hooks(poll=clock.check))

@@ -1,0 +1,198 @@
+"""Limited-memory coupling of the blocks, for an objective that joins them all.
+
+The blocks' QPs say which rows are active. Limited-memory BFGS acts on the gradient in the tangent space of those rows.
+Each trial point returns to the constraints block by block, so the line search needs only the objective.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices, Mask, largest
+from cpre.kernels.evaluator import dot
+from cpre.methods.pvd.functions import Iterate, Linearisation, StandardFunctions
+from cpre.methods.pvd.search import ROUNDING, SHORTEST_LENGTH, SUFFICIENT_DECREASE, shortened
+from cpre.methods.pvd.separable import lagrangian_change
+from cpre.methods.pvd.stacks import Answer, Layout, Stacks
+from cpre.native import native
+from cpre.subsolvers.quadratic import Polyhedra, project
+
+FEASIBLE = 1e-10  # the error left in a row
+START_ROUNDS, TRIAL_ROUNDS = 60, 12  # Newton steps back to the constraints
+NOISE = 1e-11  # of the objective; smaller changes are judged by the slope, as by Hager and Zhang (2005)
+STEEP = 0.9  # Wolfe's share of the first slope: beyond it the step is too short
+LEAST_COSINE = 1e-10  # between the step and the gradient change of a pair
+TRIALS = 30
+
+
+class TangentStack:
+    """The workers' side."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def steepest(self, descent: Floats, values: Floats, jacobian: Floats) -> Answer:
+        """The QP with a multiple of the identity for M, which projects -g times that multiple's inverse."""
+        rows = self.layout.polyhedra(values, jacobian)
+        found = project(descent.take(self.layout.variables), rows)
+        active = rows.equal | (found.multipliers > 0)
+        self.tangents = Polyhedra(np.where(active, 0.0, -np.inf), rows.jacobians, active)
+        return Answer(*found)
+
+    def along_tangents(self, *vectors: Floats) -> Answer:
+        parts = [project(vector.take(self.layout.variables), self.tangents).steps for vector in vectors]
+        return Answer(np.stack(parts, axis=-1))
+
+    def restoring(self, errors: Floats, jacobian: Floats, held: Mask) -> Answer:
+        """The shortest step to the linearised rows, with the held ones as equalities if that is possible."""
+        rows, origin = self.layout.polyhedra(errors, jacobian), np.zeros(self.layout.variables.shape)
+        steps, _, consistent = project(origin, rows._replace(equal=held.take(self.layout.rows)))
+        if not consistent.all():
+            failed = ~consistent
+            steps[failed], _, consistent[failed] = project(origin[failed], rows.take(failed))
+        return Answer(steps, None, consistent)
+
+
+class LimitedMemory:
+    """`begin` takes an iterate and finds its multipliers; `step` then gives the next one."""
+
+    at: Iterate
+
+    def __init__(self, functions: StandardFunctions, stacks: Stacks, pairs: int) -> None:
+        self.functions, self.stacks, self.equal = functions, stacks, functions.rows.equal
+        self.steps, self.changes = np.zeros((2, pairs, functions.model.variable_count))
+        self.order: deque[int] = deque(maxlen=pairs)  # the rows in use of those two, oldest first
+        self.scale = 0.0  # the first inverse Hessian is this times the identity; 0 until it is chosen
+        self.previous: Iterate | None = None
+        self.arrived: Iterate | None = None
+
+    def begin(self, at: Iterate) -> bool:
+        """False if no feasible point was found from here, or if its linearisation is inconsistent."""
+        if at is not self.arrived:
+            self._forget()
+            restored = self._restored(at, np.zeros_like(at.values), self.equal, START_ROUNDS)
+            if restored is None or not (at := at if restored is at else self.functions.completed(restored)).is_finite:
+                return False
+        self.at = at
+        self.scale = self.scale or 0.1 * max(largest(at.x), 1.0) / max(largest(at.gradient), 1e-8)
+        self.steepest, multipliers, consistent = self.stacks.call(
+            "steepest", -self.scale * at.gradient, at.values, at.jacobian
+        )
+        self.multipliers, self.active = multipliers / self.scale, self.equal | (multipliers > 0)
+        return bool(consistent.all())
+
+    def step(self) -> Iterate | None:
+        """None if no better point was found, with the memory or without."""
+        at, vectors = self.at, [self.functions.lagrangian_gradient(self.at, self.multipliers)]
+        if self.previous is not None:
+            vectors += [at.x - self.previous.x, lagrangian_change(self.functions, self.previous, at, self.multipliers)]
+        gradient, *pair = self._along_tangents(*vectors)
+        normal = self.steepest + self.scale * gradient  # takes the active rows to their limits
+        if pair:
+            self._remember(*pair)
+        order = np.array(self.order, np.int32)
+        apply_inverse(self.steps, self.changes, order, np.empty(2 * len(order)), self.scale, gradient)
+        trial = self._search(normal - self._along_tangents(gradient)[0])
+        if trial is None and self.order:
+            self.order.clear()
+            trial = self._search(self.steepest)
+        self.previous, self.arrived = at, trial
+        return trial
+
+    def _forget(self) -> None:
+        self.order.clear()
+        self.previous, self.scale = None, 0.0
+
+    def _remember(self, step: Floats, change: Floats) -> None:
+        curvature, square = dot(step, change), dot(change, change)
+        if curvature > LEAST_COSINE * math.sqrt(dot(step, step) * square) > 0:
+            slot = self.order[0] if len(self.order) == self.order.maxlen else len(self.order)
+            self.order.append(slot)
+            self.steps[slot], self.changes[slot], self.scale = step, change, curvature / square
+
+    def _along_tangents(self, *vectors: Floats) -> list[Floats]:
+        return list(np.ascontiguousarray(self.stacks.call("along_tangents", *vectors).step.T))
+
+    def _search(self, direction: Floats) -> Iterate | None:
+        """Backtrack to a sufficient decrease, or stretch a step at whose end the slope is still steep."""
+        at, multipliers = self.at, self.multipliers
+        gap = np.where(self.active & ~self.equal, np.minimum(at.values, 0.0), 0.0)
+        error = dot(multipliers, at.values - gap)
+        reduced = self.functions.lagrangian_gradient(at, multipliers)
+        slope = dot(reduced, direction) + dot(multipliers, gap)
+        length, best, least, may_stretch = 1.0, None, math.inf, True
+        for _ in range(TRIALS if slope < 0 else 0):
+            targets = max(1 - length, 0.0) * gap
+            rise, trial = math.inf, self._trial(at.x + length * direction, targets)
+            if trial is not None:
+                # The multipliers remove, to first order, what the rows' remaining errors add to the objective.
+                rise = trial.objective - at.objective + dot(multipliers, trial.values - targets) - error
+                move, closing = trial.x - at.x, dot(multipliers, gap - targets)
+                first = dot(reduced, move) + closing
+                last = dot(self.functions.lagrangian_gradient(trial, multipliers), move) + closing
+                if abs(rise) <= NOISE * abs(at.objective):
+                    rise = (first + last) / 2
+                if rise < min(SUFFICIENT_DECREASE * first, least, 0.0):
+                    if not (may_stretch and last < STEEP * first):
+                        return trial
+                    best, least, length = trial, rise, 4 * length
+                    continue
+            length, may_stretch = shortened(length, slope, rise), False
+            if best is not None or length < SHORTEST_LENGTH:
+                break
+        return best
+
+    def _trial(self, x: Floats, targets: Floats) -> Iterate | None:
+        start = self.functions.linearised(self.functions.within_bounds(x))
+        restored = self._restored(start, targets, self.active, TRIAL_ROUNDS)
+        return trial if restored is not None and (trial := self.functions.completed(restored)).is_finite else None
+
+    def _restored(self, at: Linearisation, targets: Floats, held: Mask, rounds: int) -> Linearisation | None:
+        """Newton's method on the held rows at their targets and on the violated ones."""
+        for _ in range(rounds):
+            errors = at.values - targets
+            pattern = self.functions.pattern
+            excess = measure_excess(pattern.starts, pattern.columns, at.jacobian, at.x, errors, held)
+            if not excess > FEASIBLE:
+                return None if math.isnan(excess) else at
+            step, _, consistent = self.stacks.call("restoring", errors, at.jacobian, held)
+            if not consistent.all():
+                return None
+            at = self.functions.linearised(self.functions.within_bounds(at.x + step))
+        return None
+
+
+@native
+def measure_excess(starts: Indices, columns: Indices, jacobian: Floats, x: Floats, errors: Floats, held: Mask) -> float:
+    """The largest error of a row, less what rounding accounts for; NaN if a row or its gradient is undefined."""
+    worst = 0.0
+    for row in range(len(errors)):
+        terms = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            terms += abs(jacobian[entry] * x[columns[entry]])
+        if not math.isfinite(terms + errors[row]):
+            return math.nan
+        worst = max(worst, (abs(errors[row]) if held[row] else errors[row]) - ROUNDING * terms)
+    return worst
+
+
+@native
+def apply_inverse(steps: Floats, changes: Floats, order: Indices, work: Floats, scale: float, vector: Floats) -> None:
+    """The two-loop recursion of limited-memory BFGS, in place."""
+    size, count = len(vector), len(order)
+    for pair in range(count - 1, -1, -1):
+        first = order[pair] * size
+        step, change = steps[first : first + size], changes[first : first + size]
+        work[count + pair] = dot(step, change)
+        work[pair] = dot(step, vector) / work[count + pair]
+        for entry in range(size):
+            vector[entry] -= work[pair] * change[entry]
+    for entry in range(size):
+        vector[entry] *= scale
+    for pair in range(count):
+        first = order[pair] * size
+        step, change = steps[first : first + size], changes[first : first + size]
+        factor = work[pair] - dot(change, vector) / work[count + pair]
+        for entry in range(size):
+            vector[entry] += factor * step[entry]
