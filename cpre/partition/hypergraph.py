@@ -7,6 +7,7 @@ from cpre.native import Record, native
 from cpre.partition.lists import Lists, _members_of, filled, transposed
 
 SCRAMBLE = 0x2545F4914F6CDD1D  # odd, with well-mixed bits
+COMPARED_NETS = 64  # how far back an equal net is looked for
 
 
 class Hypergraph(Record):
@@ -26,7 +27,8 @@ class Contraction(Record):
     net_weights: Indices
     last_net: Indices  # in which each vertex was last seen
     fingerprints: Integers  # of each net's set of pins
-    table: Indices  # nets by fingerprint, with open addressing; its length is a power of two
+    latest: Indices  # the last net whose highest pin is each vertex
+    earlier: Indices  # the net before each with the same highest pin
 
 
 def contracted(pins: Lists, net_weights: Indices, weights: Floats, groups: Indices, count: int) -> Hypergraph:
@@ -37,7 +39,8 @@ def contracted(pins: Lists, net_weights: Indices, weights: Floats, groups: Indic
         np.empty(nets, np.int32),
         filled(count, -1),
         np.empty(nets, np.int64),
-        filled(1 << (nets + nets // 2).bit_length(), -1),
+        filled(count, -1),
+        np.empty(nets, np.int32),
     )
     nets = contract_nets(pins, net_weights, groups, result)
     starts = result.pins.starts[: nets + 1]
@@ -65,9 +68,29 @@ def _scrambled(number: int) -> int:
 
 
 @native
+def _equal_net(result: Contraction, net: int, pins: Indices) -> int:
+    """An earlier net with these pins; if there is none, the net itself, which is entered.
+
+    Nets with one fingerprint count as equal: a clash can cost quality, but never validity.
+    """
+    fingerprint, highest = 0, 0
+    for pin in pins:
+        fingerprint += _scrambled(pin)
+        highest = max(highest, pin)
+    other = result.latest[highest]
+    for _ in range(COMPARED_NETS):
+        if other < 0:
+            break
+        if result.fingerprints[other] == fingerprint:
+            return other
+        other = result.earlier[other]
+    result.fingerprints[net], result.earlier[net], result.latest[highest] = fingerprint, result.latest[highest], net
+    return net
+
+
+@native
 def contract_nets(pins: Lists, net_weights: Indices, groups: Indices, result: Contraction) -> int:
-    """Nets with one fingerprint count as equal: a clash can cost quality, but never validity."""
-    starts, members, table, last_net = result.pins.starts, result.pins.members, result.table, result.last_net
+    starts, members, last_net = result.pins.starts, result.pins.members, result.last_net
     count = 0
     for net in range(len(net_weights)):
         end = starts[count]
@@ -77,18 +100,10 @@ def contract_nets(pins: Lists, net_weights: Indices, groups: Indices, result: Co
                 members[end] = group
                 end += int(last_net[group] != net)
                 last_net[group] = net
-        if end - starts[count] < 2:
-            continue
-        fingerprint = 0
-        for group in members[starts[count] : end]:
-            fingerprint += _scrambled(group)
-        slot = (fingerprint >> 32) & (len(table) - 1)
-        while table[slot] >= 0 and result.fingerprints[table[slot]] != fingerprint:
-            slot = (slot + 1) & (len(table) - 1)
-        if table[slot] >= 0:
-            result.net_weights[table[slot]] += net_weights[net]
-        else:
-            table[slot], result.fingerprints[count], result.net_weights[count] = count, fingerprint, net_weights[net]
-            count += 1
-            starts[count] = end
+        if end - starts[count] >= 2:
+            equal = _equal_net(result, count, members[starts[count] : end])
+            if equal == count:
+                result.net_weights[count], starts[count + 1] = 0, end
+                count += 1
+            result.net_weights[equal] += net_weights[net]
     return count
