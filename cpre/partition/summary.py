@@ -34,7 +34,7 @@ def balance(structure: Structure, partition: Partition) -> float:
         return 1.0
     labels = partition.variable_block
     loads = np.bincount(labels + 1, structure.work(labels == BORDER), partition.block_count + 1)[1:]
-    return float(loads.max() / loads.mean())
+    return float(loads.max() / loads.mean()) if loads.any() else 1.0
 
 
 def border_width(structure: Structure, partition: Partition) -> int:
