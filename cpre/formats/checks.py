@@ -14,6 +14,8 @@ INFINITE_BOUND = 1e19  # as in IPOPT, whose users write 1e20 or 1e30 for "none"
 
 def checked(model: Model) -> Model:
     """The model with its huge bounds removed. One whose numbers cannot be computed with is refused."""
+    if not model.variable_count:
+        raise InputError("the model has no variables, so there is nothing to solve for")
     _check_coefficients(model, np.append(model.cost, model.offset), None)
     _check_coefficients(model, model.row_offset, np.arange(model.row_count, dtype=np.int32))
     _check_coefficients(model, model.linear.values, model.linear.rows)

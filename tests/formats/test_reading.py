@@ -22,6 +22,8 @@ def test_the_checksum_is_of_the_file_as_stored(tmp_path, name, pack):
         ("a.mod", b"var x;", "write gmodel"),
         ("a.lp", b"", r"end it with one of \.yaml"),
         ("a.nl", b"", "empty"),
+        ("a.nl", as_text()[:-2], "no line end"),
+        ("a.mps", b"NAME\nENDATA\n", "no variables"),
         ("a.nl", with_expressions(1, "n0", ["o2 o43 n-1 v0"]), r"a\.nl: c1 has a constant or coefficient"),
         ("a.nl", as_text().replace(b"2 0.0\n3", b"2 inf\n3"), "x1 has the bounds inf and inf"),
     ],

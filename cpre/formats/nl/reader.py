@@ -96,9 +96,12 @@ def _read_segments(data: bytes, header: Header, path: Path, limits: Limits) -> t
                 suffixes[name] = values
         if scanner.fault != Fault.NO_ROOM and not contents.reader.graph.full:
             break
+    if scanner.fault in (Fault.NONE, Fault.CUT_SHORT) and data[length:].strip():
+        cause = "the last line has no line end, so it may be cut short: add one if the file is whole"
+        raise InputError(cause, path, data.count(b"\n") + 1)
     if scanner.fault:
         raise _refusal(scanner, data, path)
-    if data[length:].strip() or not _is_complete(contents):
+    if not _is_complete(contents):
         raise InputError(CUT_SHORT, path, None if header.binary else data.count(b"\n") + 1)
     return contents, suffixes
 
