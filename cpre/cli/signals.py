@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, NoReturn, TypeAlias
 from cpre.cli import console
 from cpre.methods.stopping import Clock, Stop
 from cpre.workers import end_process
-from cpre.workers.host import INTERRUPTS, on_native_crash
+from cpre.workers.host import INTERRUPTS, LAST_WORDS_SECONDS, on_native_crash
 
 if TYPE_CHECKING:
     from cpre.result import Result
@@ -84,6 +84,7 @@ class Watchdog:
     def __init__(self) -> None:
         self._watch: Watch | None = None
         self._signalled_at = math.inf
+        self._crash: Stop | None = None
         self._taken_over: Watch | None = None
 
     def start(self) -> None:
@@ -116,25 +117,27 @@ class Watchdog:
                 if self._watch is None or time.monotonic() - self._signalled_at > INSISTENCE_SECONDS:
                     end_process(console.INTERRUPTED, forced=True)
             watch = self._watch
-            if watch is not None and watch is not self._taken_over and self._overdue(watch):
+            if watch is not None and watch is not self._taken_over and (stop := self._crash or self._overdue(watch)):
                 self._taken_over = watch
-                try:
-                    watch.clock.check()
-                except Stop as stop:
-                    threading.Thread(target=watch.take_over, args=(stop,), daemon=True).start()
+                threading.Thread(target=watch.take_over, args=(stop,), daemon=True).start()
 
-    def _overdue(self, watch: Watch) -> bool:
-        if watch.settled:
-            return False
+    def _overdue(self, watch: Watch) -> Stop | None:
         grace = 0.0 if watch.snapshot is None else GRACE_SECONDS  # without a model there is nothing to wait for
         late = watch.clock.remaining < -GRACE_SECONDS and not watch.more_to_come
-        return late or time.monotonic() - self._signalled_at >= grace
+        try:
+            if not watch.settled and (late or time.monotonic() - self._signalled_at >= grace):
+                watch.clock.check()
+        except Stop as stop:
+            return stop
+        return None
 
     def _crashed(self, name: str) -> NoReturn:
-        cause = f"native code crashed ({name})"
-        console.note(f"cpre: error: {cause}")
-        if self._watch is not None and self._watch.snapshot is not None:
-            self._watch.take_over(Stop("failed", f"The {cause}. Another --method or subsolver may avoid it."))
+        """Another thread writes the report, since this one may have crashed while it held its heap's lock."""
+        watch = self._watch
+        console.note(f"cpre: error: native code crashed ({name})")
+        if watch is not None and watch.snapshot is not None and not watch.settled:
+            self._crash = Stop("failed", f"Native code crashed ({name}). Another --method or subsolver may avoid it.")
+            time.sleep(LAST_WORDS_SECONDS)
         end_process(console.FAILED, forced=True)
 
 

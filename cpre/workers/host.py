@@ -14,7 +14,7 @@ ONE_THREAD = dict.fromkeys(
 )
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL)
-LAST_WORDS_SECONDS = 30
+LAST_WORDS_SECONDS = 20
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 LARGEST_HEAP_BLOCK = 32 << 20  # the most that glibc accepts
@@ -64,7 +64,7 @@ def on_native_crash(last_words: Callable[[str], object]) -> None:
 
     def handle(number: int) -> None:
         try:
-            signal.alarm(LAST_WORDS_SECONDS)
+            signal.alarm(LAST_WORDS_SECONDS + 1)
             last_words(signal_name(number))
         finally:
             os._exit(1)

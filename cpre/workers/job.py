@@ -1,6 +1,7 @@
 """The processes of one command: which back end it has, and how they all end."""
 
 import atexit
+import ctypes
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -91,4 +92,5 @@ def end_process(code: int, *, forced: bool = False) -> NoReturn:
         from cpre.workers.ranks import abort
 
         (abort if forced else _ranks.release)(code)
+        ctypes.PyDLL(None).exit(code)  # MPICH signs off in a C exit handler; without it the launcher kills the rest
     os._exit(code)

@@ -112,7 +112,7 @@ def serve_rank() -> None:
 def _give_up(cause: str) -> NoReturn:
     """Launchers kill the job when a rank ends, so stay while rank 0 writes its report."""
     WORLD.Send(cause.encode(), 0, Tag.FAULT)
-    time.sleep(LAST_WORDS_SECONDS - 1)
+    time.sleep(LAST_WORDS_SECONDS)
     os.write(2, f"cpre: MPI rank {WORLD.rank} {cause}.\n".encode())
     abort(1)
 

@@ -59,9 +59,10 @@ def test_every_method_gives_the_answer_of_one_worker(tmp_path, on_one_worker, ra
 @needs_mpi
 def test_objects_live_on_the_ranks_and_large_arrays_travel():
     text = """
-import os, sys, held, numpy as np
-from cpre.workers import open_workers, serve_if_helper_rank
+import os, sys, time, held, numpy as np
+from cpre.workers import end_process, open_workers, serve_if_helper_rank
 if serve_if_helper_rank():
+    time.sleep(0.5)  # the launcher must not take the earlier end of rank 0 for a failure
     sys.exit()
 with open_workers(["colorsys"]) as workers:
     workers.use(8)
@@ -70,7 +71,7 @@ with open_workers(["colorsys"]) as workers:
     back = group.call("echo", arrays)[-1]
     print(workers.count, *group.call("apply", os.getenv, "PMI_RANK"), all(map(np.array_equal, arrays, back)))
     print(set(held.flags_of(back)), group.call("apply", held.is_loaded, "colorsys")[-1])
-sys.exit(4)
+end_process(4)
 """
     line = [MPIEXEC, "-n", "3", sys.executable, "-c", text]
     done = subprocess.run(line, cwd=Path(held.__file__).parent, capture_output=True, text=True, timeout=held.PATIENCE)
@@ -144,7 +145,8 @@ def test_tasks_that_the_library_cannot_join_are_refused(tmp_path):
 )
 def test_the_child_of_a_wrapper_is_a_rank_and_that_of_an_mpi_program_is_not(opening, close, wrappers, expected):
     child = f"import os; from cpre.workers.launcher import launch; os._exit(launch({wrappers}) is not None)"
-    parent = f"{opening}\nimport subprocess as s, sys; sys.exit(s.call([sys.executable, '-c', {child!r}], close_fds={close}))"
+    call = f"subprocess.call([sys.executable, '-c', {child!r}], close_fds={close})"
+    parent = f"{opening}\nimport subprocess, sys; sys.exit({call})"
     assert subprocess.call([MPIEXEC, "-n", "2", sys.executable, "-c", parent], timeout=held.PATIENCE) == expected
 
 
