@@ -44,7 +44,7 @@ def defined_start(test: OptimalityTest, x: Floats, lower: Floats, upper: Floats,
     return x
 
 
-def _folded_into_bounds(model: Model, x: Floats, random: np.random.Generator) -> Floats:
+def _folded_into_bounds(model: Model, x: Floats, random: "np.random.Generator") -> Floats:
     """Reflected at the bounds, since functions are often undefined on them."""
     with np.errstate(invalid="ignore"):
         x = np.where(x < model.lower, 2 * model.lower - x, np.where(x > model.upper, 2 * model.upper - x, x))
