@@ -6,6 +6,7 @@ from model_values import values_at
 from cpre.errors import InputError
 from cpre.formats import nl, read_problem
 from cpre.formats.casadi_problem import from_casadi
+from cpre.formats.graph import assembly
 
 # Each is defined everywhere and grows slowly, so that any composition can be compared.
 OPERATIONS = [
@@ -45,6 +46,16 @@ def test_random_expressions_keep_their_values_also_through_an_nl_file(seed, tmp_
     objective, rows = values_at(again, point[order.variables])
     slacks = rows - again.row_lower[: len(rows)]
     assert np.append(objective, slacks) == pytest.approx(np.append(f, g[order.rows]), rel=1e-8, abs=1e-9)
+
+
+def test_random_expressions_keep_their_values_with_uniform_factors(monkeypatch):
+    monkeypatch.setattr(assembly, "MANY_SHAPES", 0)
+    monkeypatch.setattr(assembly, "_steps_in_shapes", lambda split: -split.sums.terms.graph.size)
+    for seed in range(25):
+        generator = np.random.default_rng(seed)
+        nlp, point = random_problem(generator, 40), generator.normal(size=60)
+        expected = ca.Function("both", [nlp["x"], nlp["p"]], [ca.vertcat(nlp["f"], nlp["g"])])(point, 0.6).full()
+        assert np.append(*values_at(from_casadi(nlp, p=0.6), point)) == pytest.approx(expected.ravel(), abs=1e-8)
 
 
 def test_matrix_expressions_and_keywords():

@@ -51,7 +51,9 @@ class Tokens:
         return self.spelling(place).lower() if place < len(self) else ""
 
     def are(self, places: Any, *words: str) -> Mask:
-        return np.isin(self.words[places], [self.vocabulary.get(word, -1) for word in words])
+        is_listed = np.zeros(len(self.vocabulary), bool)
+        is_listed[[self.vocabulary[word] for word in words if word in self.vocabulary]] = True
+        return is_listed[self.words[places]]
 
     def table(self, meaning: Callable[[str], Any], dtype: Any) -> Any:
         """What each word of the vocabulary means."""

@@ -1,35 +1,38 @@
 """A graph's expressions added to a model."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices, indices_of
+from cpre.formats.graph.factors import with_uniform_factors
 from cpre.formats.graph.lifting import LIFTED, classify
 from cpre.formats.graph.nodes import Graph, capacities
-from cpre.formats.graph.sums import no_sums, split_sums
+from cpre.formats.graph.sums import Sums, no_sums, split_sums
 from cpre.formats.graph.terms import families_of, no_terms
 from cpre.model import OBJECTIVE, Linear, Model
 from cpre.model.family import tidied
 from cpre.settings import Limits
 
+MANY_SHAPES = 32  # each costs milliseconds to differentiate, so past this it pays to look for fewer
+
+
+class _Split(NamedTuple):
+    sums: Sums
+    lifted: Indices
+    offsets: Floats  # of the roots
+    defined_offsets: Floats
+
 
 def with_expressions(model: Model, graph: Graph, roots: Indices, limits: Limits) -> Model:
     """A linear model plus an expression for each row, and last one for the objective in the user's sense."""
-    flags = classify(graph, roots)
-    lifted = indices_of((flags & LIFTED).astype(bool))
-    row_count, defined = model.row_count, len(lifted)
-    rows = np.arange(row_count + 1, dtype=np.int32)
-    defining_rows = np.arange(row_count, row_count + defined, dtype=np.int32)
-    weights, offsets, defined_offsets = np.ones(len(roots)), np.empty(len(roots)), np.empty(defined)
-    rows[-1], weights[-1] = OBJECTIVE, model.sense
-    for capacity in capacities(2 * (graph.size - graph.variables) + row_count + 4096, limits):
-        sums = no_sums(no_terms(graph, flags, capacity), capacity)
-        split_sums(sums, roots, rows, weights, offsets, False)
-        split_sums(sums, lifted, defining_rows, np.ones(defined), defined_offsets, not sums.full)
-        if not sums.full:
-            break
-
+    splits = [_split(graph, roots, model.sense, limits)]
+    if splits[0].sums.terms.shapes.count > MANY_SHAPES:
+        uniform, uniform_roots = with_uniform_factors(graph, roots)
+        splits += [] if uniform.full else [_split(uniform, uniform_roots, model.sense, limits)]
+    sums, lifted, offsets, defined_offsets = min(splits, key=_steps_in_shapes)
+    defined = len(lifted)
     found = Linear(sums.rows[: sums.count], sums.columns[: sums.count], sums.values[: sums.count])
     if defined:
         for nodes in (found.columns, sums.terms.tables.variables[: sums.terms.variable_count]):
@@ -45,6 +48,27 @@ def with_expressions(model: Model, graph: Graph, roots: Indices, limits: Limits)
         linear=_joined(model.linear, found.take(found.rows != OBJECTIVE)),
         families=tidied(families_of(sums.terms)),
     )
+
+
+def _split(graph: Graph, roots: Indices, sense: float, limits: Limits) -> _Split:
+    flags = classify(graph, roots)
+    lifted = indices_of((flags & LIFTED).astype(bool))
+    rows, weights = np.arange(len(roots), dtype=np.int32), np.ones(len(roots))
+    defining_rows = rows[-1] + np.arange(len(lifted), dtype=np.int32)
+    offsets, defined_offsets = np.empty(len(roots)), np.empty(len(lifted))
+    rows[-1], weights[-1] = OBJECTIVE, sense
+    for capacity in capacities(2 * (graph.size - graph.variables) + len(roots) + 4096, limits):
+        sums = no_sums(no_terms(graph, flags, capacity), capacity)
+        split_sums(sums, roots, rows, weights, offsets, False)
+        split_sums(sums, lifted, defining_rows, np.ones(len(lifted)), defined_offsets, not sums.full)
+        if not sums.full:
+            break
+    return _Split(sums, lifted, offsets, defined_offsets)
+
+
+def _steps_in_shapes(split: _Split) -> int:
+    shapes = split.sums.terms.shapes
+    return int(shapes.ends[shapes.count])
 
 
 def _with_defined(model: Model, offsets: Floats) -> Model:

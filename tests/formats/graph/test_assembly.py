@@ -79,3 +79,13 @@ def test_nothing_undefined_is_lifted_from_a_branch():
     model = model_of(with_expressions(50, f"o35 o29 v0 n0 o77 {logarithms} n4"))
     assert model.defined == 0 and values_at(model, -np.ones(50))[0] == 4
     assert model_of(with_expressions(50, f"o35 o29 v0 n0 o43 {variables(50)} n4")).defined == 1
+
+
+def test_sums_with_and_without_factors_share_a_shape():
+    generator = np.random.default_rng(0)
+    matrix, point = generator.choice([1, -1, 3, 0.25], (300, 8)), generator.normal(size=8)
+    forms = {1: "v{}", -1: "o16 v{}", 3: "o2 v{} n3", 0.25: "o3 v{} n4"}
+    rows = [f"o77 o1 {total(forms[entry].format(k) for k, entry in enumerate(row))} n1" for row in matrix]
+    model = model_of(with_expressions(8, "n0", rows))
+    assert len(model.families) == 1
+    assert values_at(model, point)[1] == pytest.approx((matrix @ point - 1) ** 2)
