@@ -33,6 +33,11 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors[..., None])[..., 0]
 
 
+def least_squares(matrices: Floats, vectors: Floats) -> Floats:
+    """The shortest solutions."""
+    return (np.linalg.pinv(matrices) @ vectors[..., None])[..., 0]
+
+
 def minimise(hessians: Floats, gradients: Floats, polyhedra: Polyhedra) -> Solutions:
     """Minimise g'd + d'H d/2 over each polyhedron. With H = L L' and z = L'd, that is a projection."""
     inverse = np.linalg.inv(np.linalg.cholesky(hessians))
@@ -72,9 +77,9 @@ def _project_by_library(point: Floats, polyhedron: Polyhedra) -> tuple[Floats, F
     }
     buffer, solve = solver.buffer()
     for name, values in inputs.items():
-        buffer.set_arg(solver.index_in(name), memoryview(values))
+        buffer.set_arg(solver.index_in(name), values.data)
     for name, values in (("x", step), ("lam_a", multipliers)):
-        buffer.set_res(solver.index_out(name), memoryview(values))
+        buffer.set_res(solver.index_out(name), values.data)
     solve()
     return step * scale, multipliers * scale / lengths, bool(buffer.stats()["success"] and np.isfinite(step).all())
 

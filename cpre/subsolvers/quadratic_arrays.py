@@ -30,7 +30,7 @@ class ActiveSet(Record):
 
 def project_all(points: Floats, values: Floats, jacobians: Floats, equal: Mask) -> tuple[Floats, Floats, Mask]:
     nearest, multipliers, consistent = points.copy(), np.zeros(values.shape), np.empty(len(points), bool)
-    polyhedra = map(np.ascontiguousarray, (values, jacobians, equal))
+    polyhedra = np.ascontiguousarray(values), np.ascontiguousarray(jacobians), np.ascontiguousarray(equal)
     project_each(_work_space(points.shape[1], values.shape[1]), nearest, multipliers, consistent, *polyhedra)
     return nearest, multipliers, consistent
 
@@ -38,7 +38,8 @@ def project_all(points: Floats, values: Floats, jacobians: Floats, equal: Mask) 
 @cache
 def _work_space(width: int, height: int) -> ActiveSet:
     rows, states = np.empty(width + 1, np.int32), np.empty(height, np.int32)
-    return ActiveSet(width, 0, rows, states, *np.empty((2, (width + 1) * width)), np.empty(width))
+    basis, triangle = np.empty((2, (width + 1) * width))
+    return ActiveSet(width, 0, rows, states, basis, triangle, np.empty(width))
 
 
 @native

@@ -39,9 +39,9 @@ class Distribution(Method):
         )
         return np.array(points), np.array(multipliers)
 
-    def report(self, x: Floats, *choices: Floats) -> Progress:
-        """Make x the current point, with whichever of these multipliers fit it best."""
-        points = [self.program.point(x, multipliers) for multipliers in choices]
+    def report(self, *choices: tuple[Floats, Floats]) -> Progress:
+        """Make the best of these pairs of x and multipliers the current point."""
+        points = [self.program.point(x, multipliers) for x, multipliers in choices]
         judged = [(self.task.progress_at(point), point) for point in points]
         progress, self.latest = min(judged, key=lambda pair: (not pair[0].candidate, error_of(pair[0])))
         return progress

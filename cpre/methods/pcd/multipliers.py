@@ -6,6 +6,7 @@ The multipliers s then move towards those that the groups found for their own ro
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,17 @@ from cpre.settings import Settings
 FIRST_GAMMA, GAMMA_GROWTH, LARGEST_GAMMA = 10.0, 4.0, 1e6
 FIXED_LENGTH = 0.7
 LENGTHS = 1.0, 0.8, 0.6, 0.4, 0.2, 0.1, 0.05
+NOISE = 1e-10  # of the dual function; smaller changes are judged by its gradient
+
+
+class DualPoint(NamedTuple):
+    """q(s), the minimum over x of f(x) + (|P(gamma c(x) + s)|^2 - |s|^2) / (2 gamma), with its x and P."""
+
+    s: Floats
+    value: float
+    gradient: Floats
+    x: Floats
+    multipliers: Floats
 
 
 def _is_linear(convexity: Convexity) -> bool:
@@ -76,8 +88,12 @@ class ConstraintDistribution(Distribution):
             points, multipliers = self.solve_groups(self.gamma, [s] * self.count, [program.tilt] * self.count)
             old_x, x, own = x, points.mean(axis=0), (multipliers * self.is_own).sum(axis=0)
             change = own - s
-            s = s + self._length(s, change) * change
-            yield (progress := self.report(x, s, own))
+            if task.settings.pcd.multiplier_step == "fixed":
+                s, pairs = s + FIXED_LENGTH * change, []
+            else:
+                highest = self._highest_dual(s, change)
+                s, pairs = highest.s, [(highest.x, highest.multipliers)]
+            yield (progress := self.report((x, s), (x, own), *pairs))
             if self.gamma >= LARGEST_GAMMA and self.shows_infeasibility(x, change):
                 self._stop_without_solution(progress)
             if (
@@ -88,22 +104,24 @@ class ConstraintDistribution(Distribution):
                 raise Stop("infeasible", "The dual grows without limit, so no point is feasible.")
             violation = self._adjust_gamma(x, violation)
 
-    def _length(self, s: Floats, change: Floats) -> float:
-        """The step that maximises the dual function. That is concave, so the search ends at its first decrease."""
-        if self.task.settings.pcd.multiplier_step == "fixed":
-            return FIXED_LENGTH
-        best, highest = LENGTHS[0], -math.inf
-        for length in LENGTHS:
-            self.task.clock.check()
-            if (value := self._dual_value(s + length * change)) <= highest:
+    def _highest_dual(self, s: Floats, change: Floats) -> DualPoint:
+        """The dual function is concave, so the search along the change ends at its first decrease."""
+        best = self._dual_point(s + LENGTHS[0] * change)
+        for length in LENGTHS[1:]:
+            trial = self._dual_point(s + length * change)
+            gain = trial.value - best.value
+            if abs(gain) <= NOISE * abs(best.value):
+                gain = float((trial.gradient + best.gradient) @ (trial.s - best.s)) / 2
+            if gain <= 0:
                 break
-            best, highest = length, value
+            best = trial
         return best
 
-    def _dual_value(self, s: Floats) -> float:
-        """q(s), the minimum over x of f(x) + (|P(gamma c(x) + s)|^2 - |s|^2) / (2 gamma)."""
+    def _dual_point(self, s: Floats) -> DualPoint:
+        self.task.clock.check()
         x, multipliers = self.dual_function.minimise(np.full_like(s, self.gamma), s, self.program.tilt)
-        return self.program.at(x)[0] + float((multipliers - s) @ (multipliers + s)) / (2 * self.gamma)
+        gradient = (multipliers - s) / self.gamma
+        return DualPoint(s, self.program.at(x)[0] + float(gradient @ (multipliers + s)) / 2, gradient, x, multipliers)
 
     def _adjust_gamma(self, x: Floats, previous: float) -> float:
         """Returns the violation at x."""

@@ -76,7 +76,7 @@ class MatrixSplitting(Distribution):
             u = u + length * (found - u)
             s = layers[0] + length * changes[0]
             x = self.free_point - self.responses @ s
-            yield self.report(x, s)
+            yield self.report((x, s))
             if self.shows_infeasibility(x, changes[0]):
                 raise Stop("infeasible", "The constraints contradict each other.")
             if length == 0 or not changes.any():

@@ -7,6 +7,7 @@ curvature. So all matrices follow one scale factor, and get BFGS updates only wh
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cpre.arrays import Floats
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
@@ -56,11 +57,11 @@ class CurvedStack:
         return Answer()
 
     def _damped_bfgs(self, matrices: Floats, s: Floats, y: Floats) -> Floats:
-        product = times(matrices, s)
-        modelled, seen = inner(s, product), inner(s, y)
+        image = times(matrices, s)
+        modelled, seen = inner(s, image), inner(s, y)
         trust = np.where(seen < DAMPING * modelled, (1 - DAMPING) * modelled / (modelled - seen), 1.0)[:, None]
-        y = trust * y + (1 - trust) * product
-        matrices = matrices - _outer(product, modelled) + _outer(y, inner(s, y))
+        y = trust * y + (1 - trust) * image
+        matrices = matrices - _outer(image, modelled) + _outer(y, inner(s, y))
         eigenvalues = np.linalg.eigvalsh(np.where(np.isfinite(matrices), matrices, 0.0))
         sound = eigenvalues[:, 0] >= np.maximum(LEAST_EIGENVALUE, eigenvalues[:, -1] / WORST_CONDITION)
         restart = np.clip(inner(s, y) / inner(s, s), *RESTART_RANGE)[:, None, None] * self.identity
@@ -81,7 +82,7 @@ class Curvature:
 
     def update(self, step: Floats, change: Floats) -> None:
         modelled, inverse, asymmetry = self.stacks.call("measure", step, change).figures.sum(axis=0)
-        seen = float(inner(step, change))
+        seen = product(step, change)
         if not (modelled > 0 and math.isfinite(modelled + inverse)):
             return
         factor = seen / modelled  # of Oren and Luenberger
@@ -92,7 +93,7 @@ class Curvature:
         self.is_fresh, self._previous = False, seen
 
 
-def inner(left: Floats, right: Floats) -> Floats:
+def inner(left: Floats, right: ArrayLike) -> Floats:
     """Along the last axis. BLAS would sum in an order that depends on its thread count."""
     return np.add.reduce(left * right, axis=-1)
 
@@ -101,5 +102,9 @@ def _outer(vectors: Floats, divisors: Floats) -> Floats:
     return vectors[:, :, None] * vectors[:, None, :] / divisors[:, None, None]
 
 
+def product(left: Floats, right: Floats) -> float:
+    return float(inner(left, right))
+
+
 def norm(vector: Floats) -> float:
-    return math.sqrt(inner(vector, vector))
+    return math.sqrt(product(vector, vector))

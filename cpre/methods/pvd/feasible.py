@@ -21,7 +21,9 @@ def nearest_feasible(model: Model, x: Floats, clock: Clock) -> Solution:
 def innermost(rows: StandardRows, x: Floats, clock: Clock) -> Floats:
     """Minimise t + 1e-6 |z - x|^2 subject to c(z) <= t on the inequalities, t >= -1, and the equalities."""
     model, owners = without_objective(rows.as_model), np.zeros(len(rows), np.int32)
-    model = with_slacks(with_squares(model, 0, x, ANCHOR_PULL), owners, -1.0 * ~rows.equal, 1, lower=-1.0, cost=1.0)
+    model = with_slacks(
+        with_squares(model, 0, x, ANCHOR_PULL), owners, np.where(rows.equal, 0.0, -1.0), 1, lower=-1.0, cost=1.0
+    )
     return _solved(model, np.append(x, 1.0), clock).point.x[:-1]
 
 

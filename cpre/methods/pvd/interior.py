@@ -14,7 +14,7 @@ from cpre.methods.pvd.separable import lagrangian_change
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
 from cpre.methods.stopping import Clock, Stop
 from cpre.partition import Partition
-from cpre.subsolvers.quadratic import times
+from cpre.subsolvers.quadratic import least_squares, times
 from cpre.workers import Workers
 
 DECREASE = 0.1
@@ -61,7 +61,7 @@ class SystemStack(CurvedStack):
         """Keep rho above a least-squares estimate pi of the multipliers."""
         equal = self.layout.equal
         matrices = np.concatenate([jacobians.mT, _diagonal(c * ~equal)], axis=1)
-        estimate = times(np.linalg.pinv(matrices), np.hstack([-g, np.zeros_like(c)]))
+        estimate = least_squares(matrices, np.hstack([-g, np.zeros_like(c)]))
         need = np.where(equal, 1.5 * np.maximum(-estimate, 0.0) + 0.1, 0.0)
         self.rho = np.where(self.rho < need, 1.5 * need, self.rho)
         self.rho = np.where(may_lower & (self.rho > 10 * need), self.rho / 2, self.rho)
@@ -128,6 +128,6 @@ def _diagonal(vectors: Floats) -> Floats:
 
 def _inverted(matrices: Floats) -> Floats:
     try:
-        return np.linalg.inv(matrices)
+        return np.asarray(np.linalg.inv(matrices), float)
     except np.linalg.LinAlgError:
         raise Stop("stalled", "The gradients of the active constraints are dependent.") from None

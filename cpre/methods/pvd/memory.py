@@ -11,10 +11,13 @@ import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask, largest
 from cpre.kernels.evaluator import dot
+from cpre.methods.method import Progress
+from cpre.methods.pvd.curvature import product
 from cpre.methods.pvd.functions import Iterate, Linearisation, StandardFunctions
 from cpre.methods.pvd.search import ROUNDING, SHORTEST_LENGTH, SUFFICIENT_DECREASE, shortened
 from cpre.methods.pvd.separable import lagrangian_change
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
+from cpre.methods.standard_form import positive_part
 from cpre.native import native
 from cpre.subsolvers.quadratic import Polyhedra, project
 
@@ -80,11 +83,18 @@ class LimitedMemory:
             "steepest", -self.scale * at.gradient, at.values, at.jacobian
         )
         self.multipliers, self.active = multipliers / self.scale, self.equal | (multipliers > 0)
+        self.reduced = self.functions.lagrangian_gradient(at, self.multipliers)
         return bool(consistent.all())
+
+    def estimate(self) -> Progress:
+        """Cheaper than the optimality test, which also measures complementarity."""
+        at, scale = self.at, max(1.0, largest(self.at.gradient), largest(self.multipliers))
+        violation = largest(positive_part(at.values, self.equal))
+        return Progress(at.objective, violation, largest(self.reduced) / scale)
 
     def step(self) -> Iterate | None:
         """None if no better point was found, with the memory or without."""
-        at, vectors = self.at, [self.functions.lagrangian_gradient(self.at, self.multipliers)]
+        at, vectors = self.at, [self.reduced]
         if self.previous is not None:
             vectors += [at.x - self.previous.x, lagrangian_change(self.functions, self.previous, at, self.multipliers)]
         gradient, *pair = self._along_tangents(*vectors)
@@ -105,8 +115,8 @@ class LimitedMemory:
         self.previous, self.scale = None, 0.0
 
     def _remember(self, step: Floats, change: Floats) -> None:
-        curvature, square = dot(step, change), dot(change, change)
-        if curvature > LEAST_COSINE * math.sqrt(dot(step, step) * square) > 0:
+        curvature, square = product(step, change), product(change, change)
+        if curvature > LEAST_COSINE * math.sqrt(product(step, step) * square) > 0:
             slot = self.order[0] if len(self.order) == self.order.maxlen else len(self.order)
             self.order.append(slot)
             self.steps[slot], self.changes[slot], self.scale = step, change, curvature / square
@@ -116,21 +126,20 @@ class LimitedMemory:
 
     def _search(self, direction: Floats) -> Iterate | None:
         """Backtrack to a sufficient decrease, or stretch a step at whose end the slope is still steep."""
-        at, multipliers = self.at, self.multipliers
+        at, multipliers, reduced = self.at, self.multipliers, self.reduced
         gap = np.where(self.active & ~self.equal, np.minimum(at.values, 0.0), 0.0)
-        error = dot(multipliers, at.values - gap)
-        reduced = self.functions.lagrangian_gradient(at, multipliers)
-        slope = dot(reduced, direction) + dot(multipliers, gap)
+        error = product(multipliers, at.values - gap)
+        slope = product(reduced, direction) + product(multipliers, gap)
         length, best, least, may_stretch = 1.0, None, math.inf, True
         for _ in range(TRIALS if slope < 0 else 0):
             targets = max(1 - length, 0.0) * gap
             rise, trial = math.inf, self._trial(at.x + length * direction, targets)
             if trial is not None:
                 # The multipliers remove, to first order, what the rows' remaining errors add to the objective.
-                rise = trial.objective - at.objective + dot(multipliers, trial.values - targets) - error
-                move, closing = trial.x - at.x, dot(multipliers, gap - targets)
-                first = dot(reduced, move) + closing
-                last = dot(self.functions.lagrangian_gradient(trial, multipliers), move) + closing
+                rise = trial.objective - at.objective + product(multipliers, trial.values - targets) - error
+                move, closing = trial.x - at.x, product(multipliers, gap - targets)
+                first = product(reduced, move) + closing
+                last = product(self.functions.lagrangian_gradient(trial, multipliers), move) + closing
                 if abs(rise) <= NOISE * abs(at.objective):
                     rise = (first + last) / 2
                 if rise < min(SUFFICIENT_DECREASE * first, least, 0.0):

@@ -19,7 +19,7 @@ from cpre.methods.pvd.separable import SeparableMethod, locally_infeasible, no_d
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
 from cpre.methods.standard_form import violations
 from cpre.methods.stopping import Stop
-from cpre.subsolvers.quadratic import Polyhedra, minimise, times
+from cpre.subsolvers.quadratic import Polyhedra, least_squares, minimise, times
 
 REMEMBERED = 6  # iterates, the current one included
 DECREASE = 0.1
@@ -43,7 +43,7 @@ class MinimaxStack(CurvedStack):
         """
         g, (c, jacobians, equal) = gradient[self.layout.variables], self.layout.polyhedra(values, jacobian)
         blocks, width = g.shape
-        nearest = -times(np.linalg.pinv(jacobians * equal[..., None]), c * equal)
+        nearest = -least_squares(jacobians * equal[..., None], c * equal)
         weights = np.where(equal, 1.0, self.weights)
         limits = np.hstack([np.zeros((blocks, 1)), np.where(equal, -times(jacobians, nearest), weights * c)])
         slopes = np.concatenate([g[:, None], weights[..., None] * jacobians], axis=1)

@@ -74,7 +74,7 @@ class Projector:
         at = self.evaluator.evaluate(z)
         values = at.rows[~self.equal]
         jacobian = (self.evaluator.jacobian_pattern.matrix(at.jacobian) @ self.basis)[~self.equal]
-        return Estimate(z, u, values, jacobian, self.basis.T @ (z - target) + jacobian.T @ u, max(-u @ values, 0.0))
+        return Estimate(z, u, values, jacobian, self.basis.T @ (z - target) + jacobian.T @ u, float(-u @ values))
 
     def _newton_step(self, at: Estimate, target: Floats, centring: float) -> tuple[Estimate, float] | None:
         """Solve H w + A'du = -r and A w + (c/u) du = -c - mu/u, and search on the barrier function."""

@@ -11,7 +11,8 @@ SUFFICIENT_DECREASE = 1e-4
 ROUNDING = 1e-14  # of a function's value
 SHORTEST_LENGTH = 1e-12
 DIVERGED = -1e20
-PATIENCE = 400  # iterations
+LEAST_PATIENCE = 400  # iterations
+SETTLING = 0.05  # the objective's gain in one such period over that in the one before
 
 
 def halvings(shortest: float = SHORTEST_LENGTH) -> Iterator[float]:
@@ -35,19 +36,20 @@ def check_divergence(progress: Progress, tol: float) -> None:
 
 
 class Stagnation:
-    """Stops a run in which, over many iterations, neither the residuals nor the objective have improved much."""
+    """Stops a run whose least error has not halved for long. A Newton method is dearer on a larger model, so a larger
+    model gets more patience."""
 
-    def __init__(self) -> None:
-        self._records: deque[tuple[float, float]] = deque(maxlen=2 * PATIENCE + 1)
+    def __init__(self, variable_count: int) -> None:
+        self.patience = max(LEAST_PATIENCE, variable_count // 4)
+        self._records: deque[tuple[float, float]] = deque(maxlen=2 * self.patience + 1)
 
     def check(self, progress: Progress) -> None:
-        records = self._records
-        error = max(progress.violation, progress.stationarity)
+        records, error = self._records, max(progress.violation, progress.stationarity)
         records.append((min(error, records[-1][0]) if records else error, progress.objective))
-        if len(records) < 2 * PATIENCE + 1:
+        if len(records) <= 2 * self.patience:
             return
-        (_, first), (earlier_error, middle), (error, last) = records[0], records[PATIENCE], records[-1]
-        # The objective may speed up again, on leaving a saddle point, or near its limit while the error still wanders.
-        steady = 0.05 * (first - middle) <= middle - last <= first - middle or middle <= last
-        if error > 0.5 * earlier_error and steady:
-            raise Stop("stalled", f"The last {PATIENCE} iterations did not halve the error.")
+        (_, first), (earlier_error, middle), (error, last) = records[0], records[self.patience], records[-1]
+        # The error says little while the objective speeds up, on leaving a saddle point, or settles quickly.
+        crawling = middle <= last or SETTLING * (first - middle) <= middle - last <= first - middle
+        if error > earlier_error / 2 and crawling:
+            raise Stop("stalled", f"The last {self.patience} iterations did not halve the error.")

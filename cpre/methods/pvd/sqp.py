@@ -4,14 +4,13 @@ The merit function is f + sigma V(c), where V sums the violations. With memory, 
 """
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from cpre.arrays import Floats, Mask, largest
 from cpre.methods.method import Progress, Task
-from cpre.methods.pvd.curvature import Curvature, CurvedStack, inner
+from cpre.methods.pvd.curvature import Curvature, CurvedStack, inner, product
 from cpre.methods.pvd.functions import Iterate
 from cpre.methods.pvd.memory import LimitedMemory, TangentStack
 from cpre.methods.pvd.search import (
@@ -25,9 +24,9 @@ from cpre.methods.pvd.search import (
 from cpre.methods.pvd.separable import SeparableMethod, lagrangian_change, locally_infeasible, no_descent
 from cpre.methods.pvd.stacks import Answer, Stacks
 from cpre.methods.standard_form import violations
-from cpre.subsolvers.quadratic import Polyhedra, minimise, times
+from cpre.subsolvers.quadratic import Polyhedra, least_squares, minimise
 
-PAIRS = 15
+QP_STEPS = "direction", "elastic", "steepest", "along_tangents", "restoring"
 HUGE_MULTIPLIER = 1e8  # times the gradient: the linearisation is as good as inconsistent
 SIGMA_MARGIN = 0.01
 ELASTIC_SIGMA, LARGEST_SIGMA = 100.0, 1e10
@@ -69,8 +68,8 @@ class QuadraticStack(CurvedStack):
     def correction(self, trial_values: Floats) -> Answer:
         """The least-norm q with J q = -c(x + d) on the active rows, where it is no longer than d."""
         active = (self.rows.equal | (self.multipliers > 0)) & ~self.marked[:, None]
-        inverses = np.linalg.pinv(self.rows.jacobians * active[..., None])
-        steps = -times(inverses, np.where(active, trial_values[self.layout.rows], 0.0))
+        errors = np.where(active, trial_values[self.layout.rows], 0.0)
+        steps = -least_squares(self.rows.jacobians * active[..., None], errors)
         return Answer(np.where((inner(steps, steps) <= inner(self.steps, self.steps))[:, None], steps, 0.0))
 
 
@@ -86,42 +85,49 @@ class BlockSqp(SeparableMethod):
         self.stacks = Stacks(SqpStack, self.functions, task.partition, task.workers)
         self.curvature, self.sigma = Curvature(self.stacks), 0.0
         pairs = task.settings.pvd.memory
-        if pairs is None:
-            pairs = PAIRS if task.partition.block_count > 1 else 0  # a single block's matrix is the whole curvature
         self.memory = LimitedMemory(self.functions, self.stacks, pairs) if pairs else None
-        task.details.update(memory=pairs, qp_seconds=0.0)
 
     def iterations(self) -> Iterator[Progress]:
         if self.task.warm:
             yield self.progress()
-        stagnation = Stagnation()
+        steps = self._coupled_steps(self.memory) if self.memory else self._published_steps()
+        for progress in steps:
+            self.task.details["qp_seconds"] = sum(self.stacks.seconds[step] for step in QP_STEPS)
+            yield progress
+            check_divergence(progress, self.task.settings.tol)
+
+    def _published_steps(self) -> Iterator[Progress]:
         while True:
-            with_memory = self.memory is not None and self.memory.begin(self.at)
-            if self.memory is not None and with_memory:
-                self.at, self.multipliers = self.memory.at, self.memory.multipliers
+            self._solve_blocks()
+            yield self.progress()
+            self._merit_step()
+
+    def _coupled_steps(self, memory: LimitedMemory) -> Iterator[Progress]:
+        """The published step stands in while there is no feasible point, and where the other finds no descent."""
+        stagnation = Stagnation(self.task.model.variable_count)
+        while True:
+            if feasible := memory.begin(self.at):
+                self.at, self.multipliers, progress = memory.at, memory.multipliers, memory.estimate()
             else:
                 self._solve_blocks()
-            yield (progress := self.progress())
-            check_divergence(progress, self.task.settings.tol)
-            if self.memory is None:
-                self._merit_step()
-                continue
+            if not feasible or progress.stationarity <= self.task.settings.tol:
+                progress = self.progress()
+            yield progress
             stagnation.check(progress)
-            if with_memory and (trial := self.memory.step()):
+            if feasible and (trial := memory.step()):
                 self.at = trial
                 continue
-            if with_memory:
+            if feasible:
                 self._solve_blocks()
             self._merit_step()
 
     def _solve_blocks(self) -> None:
         """The direction and the multipliers, with a sigma that makes the direction one of descent."""
-        began, at = time.perf_counter(), self.at
+        at = self.at
         self.direction, self.multipliers, marked = self.stacks.call("direction", at.gradient, at.values, at.jacobian)
         self._adjust_sigma(marked)
         if marked.any():
             self.direction, self.multipliers, _ = self.stacks.call("elastic", self.sigma)
-        self.task.details["qp_seconds"] += time.perf_counter() - began
 
     def _adjust_sigma(self, marked: Mask) -> None:
         need = largest(self.multipliers) + SIGMA_MARGIN
@@ -151,7 +157,7 @@ class BlockSqp(SeparableMethod):
         if self.sigma == LARGEST_SIGMA and violation - predicted <= LEAST_REDUCTION * violation and self._is_violated():
             raise locally_infeasible()
         merit = self._merit(at)
-        slope = float(inner(at.gradient, direction)) + self.sigma * (predicted - violation)
+        slope = product(at.gradient, direction) + self.sigma * (predicted - violation)
         length, correction, may_correct = 1.0, np.zeros_like(direction), True
         while length >= SHORTEST_LENGTH:
             self.task.clock.check()

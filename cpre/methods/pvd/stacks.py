@@ -1,5 +1,7 @@
 """The blocks of a separable model on the workers. Blocks of one shape are stacked, and handled as arrays."""
 
+import time
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -44,6 +46,7 @@ class Stacks:
 
     def __init__(self, kind: type, functions: StandardFunctions, partition: Partition, workers: Workers) -> None:
         rows = functions.rows
+        self.seconds: defaultdict[str, float] = defaultdict(float)  # by method
         self.count, self.variable_block = partition.block_count, partition.variable_block
         self.row_block = rows.by_source(partition.row_block, partition.variable_block)
         self._layouts = _shared_out(_layouts(functions, self.variable_block, self.row_block), workers.count)
@@ -52,7 +55,9 @@ class Stacks:
         self._orders = [np.argsort(np.concatenate([table.ravel() for table in tables])) for tables in places]
 
     def call(self, method: str, *arguments: Any) -> Answer:
+        began = time.perf_counter()
         answers = self._group.call(method, *arguments)
+        self.seconds[method] += time.perf_counter() - began
         fields = zip(zip(*answers, strict=True), self._orders, (2, 2, 1), strict=True)
         return Answer(*(None if parts[0] is None else _joined(parts, axes, order) for parts, order, axes in fields))
 
