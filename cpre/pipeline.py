@@ -18,10 +18,10 @@ from cpre.methods.presolve import Presolved, check_bounds
 from cpre.methods.start import defined_start
 from cpre.methods.stopping import Clock, Status, Stop
 from cpre.model import Point
-from cpre.partition import Structure, summarise
+from cpre.partition import Structure, summarise, worth_splitting
 from cpre.partition.blocks import Partition
 from cpre.result import Result
-from cpre.workers import LocalWorkers, Workers
+from cpre.workers import EARLY_WORKERS, LocalWorkers, Workers
 
 PHASES = ("read", "presolve", "partition", "compile", "solve", "verify")
 
@@ -82,6 +82,7 @@ class _Run:
             self.context.on_start(lambda stop: self._snapshot(stop, point))
         try:
             self.clock.check()
+            self._start_workers()
             with self.clock.phase("presolve"):
                 check_bounds(self.model)
                 presolved = Presolved(self.test.evaluator, self.settings.tol, self.settings.presolve)
@@ -95,6 +96,12 @@ class _Run:
             stop = error if isinstance(error, Stop) else Stop("failed", str(error))
             outcome = _Outcome(stop.status, stop.message, self.test.judge(point), self._first_method())
         return self._result(outcome, self.stages)
+
+    def _start_workers(self) -> None:
+        """They import while this process presolves and partitions. A short file can hold a large model."""
+        settings, workers = self.settings, self.context.workers
+        if settings.method != "ipopt" and worth_splitting(self.model):
+            workers.use(min(settings.workers or workers.capacity, settings.blocks or EARLY_WORKERS, EARLY_WORKERS))
 
     def _snapshot(self, stop: Stop, start: Point) -> Result:
         """The best point so far. Evaluators have scratch space, and the main thread may be using its own."""

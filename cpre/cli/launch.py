@@ -5,11 +5,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from cpre.workers import Workers, open_workers
+from cpre.workers import EARLY_WORKERS, Workers, open_workers
 
 LARGE_FILE_BYTES = 1 << 20
 PACKING_RATIO = 5
-EARLY_WORKERS = 8  # at most, before the model has shown how many it can use
 
 
 @contextmanager

@@ -6,6 +6,8 @@ from typing import Any
 
 Arguments = tuple[Any, ...]
 
+EARLY_WORKERS = 8  # the most that start before the blocks have shown how many can be used
+
 
 class WorkerLost(Exception):
     """A worker died. It has been replaced, but every group placed before is gone."""
