@@ -25,7 +25,6 @@ FIXED_OPTIONS = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the current folder is meant for another program
     "bound_relax_factor": 0.0,
-    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on them
 }
 WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 WARM_PUSH = 1e-3  # of the first barrier parameter
