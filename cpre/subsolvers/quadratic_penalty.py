@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import tril
 
 from cpre.arrays import Floats, Mask, largest
 from cpre.errors import Breakdown
+from cpre.subsolvers.factorisation import Factorisation
 
-LARGEST_DENSE = 400  # variables and rows
+PIVOT_THRESHOLD, REFINEMENTS = 0.1, 2
 ROUNDING = 1e-14
 STEPS_PER_ROW = 20
 
@@ -37,11 +37,15 @@ class PenalisedQuadratic:
     def __init__(self, program: QuadraticProgram) -> None:
         self.program, self.active = program, program.equal.copy()
         self.size = len(program.cost)
-        system = block_array([[program.hessian, program.matrix.T], [program.matrix, None]], format="csr")
-        self.dense = system.shape[0] <= LARGEST_DENSE
-        self.system = system.toarray() if self.dense else system
-        self.hessian, self.matrix = self.system[: self.size, : self.size], self.system[self.size :, : self.size]
-        self.magnitudes = abs(self.matrix)
+        self.magnitudes, self.entries, self.triangle = (
+            abs(program.matrix),
+            program.matrix.tocoo(),
+            tril(program.hessian),
+        )
+        self.transposed, own = program.matrix.T.tocsr(), self.size + np.arange(len(program.offsets))
+        rows = np.concatenate([self.triangle.row, self.size + self.entries.row, own], dtype=np.int32)
+        columns = np.concatenate([self.triangle.col, self.entries.col, own], dtype=np.int32)
+        self.factors = Factorisation(rows, columns, self.size + len(own))
 
     def minimise(self, weights: Floats, shifts: Floats, tilt: Floats) -> tuple[Floats, Floats]:
         """The minimiser with tilt'x added, and the multipliers P(u), where u = w c(x) + s."""
@@ -64,19 +68,20 @@ class PenalisedQuadratic:
 
     def _newton_point(self, cost: Floats, weights: Floats, shifts: Floats) -> tuple[Floats, Floats]:
         """The active rows' u come from the system: computing them from x would multiply its rounding by w."""
-        rows, offsets = np.flatnonzero(self.active), self.program.offsets
-        kept = np.concatenate([np.arange(self.size), self.size + rows])
-        diagonal = np.concatenate([np.zeros(self.size), -1 / weights[rows]])
-        right = -np.concatenate([cost, (offsets + shifts / weights)[rows]])
-        system = self.system[kept][:, kept]
-        if self.dense:
-            solution = np.linalg.solve(system + np.diag(diagonal), right)
-        else:
-            solution = _solve_sparse((system + diags_array(diagonal)).tocsc(), right)
-        x = solution[: self.size]
-        u = weights * (self.matrix @ x + offsets) + shifts
-        u[rows] = solution[self.size :]
-        return x, u
+        program, active = self.program, self.active
+        self.factors.factorise(
+            np.concatenate(
+                [self.triangle.data, self.entries.data * active[self.entries.row], np.where(active, -1 / weights, -1.0)]
+            ),
+            PIVOT_THRESHOLD,
+        )
+        x, u = np.zeros(self.size), np.zeros(len(active))
+        for _ in range(1 + REFINEMENTS):
+            stationarity = program.hessian @ x + cost + self.transposed @ u
+            errors = active * (program.matrix @ x + program.offsets + (shifts - u) / weights)
+            step = self.factors.solve(np.concatenate([stationarity, errors]))
+            x, u = x - step[: self.size], u - step[self.size :]
+        return x, np.where(active, u, weights * (program.matrix @ x + program.offsets) + shifts)
 
     def _search(self, step: Floats, u: Floats, change: Floats, weights: Floats, wrong: Mask) -> tuple[float, Mask]:
         """The exact step length up to 1, and the rows that enter or leave on the way.
@@ -84,7 +89,7 @@ class PenalisedQuadratic:
         The derivative along the step is curvature * (t - 1), plus a term for each row whose u has changed sign.
         """
         rates = change**2 / weights
-        curvature = step @ (self.hessian @ step) + rates[self.active].sum()
+        curvature = step @ (self.program.hessian @ step) + rates[self.active].sum()
         rows = np.flatnonzero(wrong)
         kinks = np.clip(np.nan_to_num(-u[rows] / change[rows]), 0.0, 1.0)
         order = np.argsort(kinks, kind="stable")
@@ -98,12 +103,3 @@ class PenalisedQuadratic:
         switched = np.zeros_like(wrong)
         switched[rows[: last + 1]] = True
         return float(length), switched
-
-
-def _solve_sparse(system: Any, right: Floats) -> Floats:
-    try:
-        factors = splu(system)
-    except RuntimeError as error:
-        raise Breakdown(f"A quadratic subproblem could not be factorised: {error}") from None
-    solution = factors.solve(right)
-    return solution + factors.solve(right - system @ solution)
