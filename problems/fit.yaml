@@ -21,7 +21,9 @@ sets:
   S: [prey, predator]
 variables:
   k[i in 1..4]: {lower: 0.01, upper: 10, start: 2}
-  z[e in E, t in T, s in S]: {lower: 0, start: 1}
+  z[e in E, t in T, s in S]:
+    lower: 0
+    start: measured[e, t - t % 5, s]
 define:
   rate[e in E, t in T, s in S]: >
     z[e, t, s] * (k[1] - k[2] * z[e, t, 'predator'] if s == 'prey' else k[3] * z[e, t, 'prey'] - k[4])

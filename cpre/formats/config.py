@@ -17,4 +17,4 @@ def read_config(path: Path) -> dict[str, str]:
     with located(path):
         for key, value in named_entries(document, "the settings"):
             flat.pairs += named_entries(value, "the settings") if key.text.lower() == "solver" else [(key, value)]
-    return read_options(flat, path, may_raise_limits=True)
+    return read_options(flat, path, trusted=True)

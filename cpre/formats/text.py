@@ -60,6 +60,15 @@ def decode(data: bytes, path: Path) -> str:
     return text
 
 
+def encoding_warnings(data: bytes, name: str) -> tuple[str, ...]:
+    """No byte tells one Windows code page from another, so `decode` may have guessed wrong."""
+    try:
+        data.decode(_evident_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        return (f"{name} is not UTF-8 and was read as Windows-1252: if names look wrong, save it as UTF-8",)
+    return ()
+
+
 def _drain(stream: io.BufferedIOBase, path: Path, limits: Limits) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(min(CHUNK_BYTES, limits.max_file_bytes + 1)):

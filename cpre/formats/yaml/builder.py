@@ -1,6 +1,7 @@
 """Works through a problem's statements: data, variables, definitions, objective, constraints."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +22,13 @@ from cpre.formats.yaml.names import IndexedNames
 from cpre.formats.yaml.outline import Outline, Statement, expression_text
 from cpre.formats.yaml.parameters import DataReader, drawing, overridden
 from cpre.formats.yaml.parser import Parser
+from cpre.formats.yaml.sources import Sources
 from cpre.formats.yaml.syntax import Node, Relation
 from cpre.model import Model
 from cpre.settings import Settings
 
 VARIABLE_DEFAULTS = {"lower": -np.inf, "upper": np.inf, "start": 0.0}
+FEW_PARTS = 8  # a definition with more has them merged, since each use copies part by part
 MINUS_ONE = np.float64(-1)
 
 
@@ -43,8 +46,8 @@ class Builder:
         }
 
     @property
-    def tables(self) -> tuple[Path, ...]:
-        return tuple(self._reader.sources.files)
+    def sources(self) -> Sources:
+        return self._reader.sources
 
     def model(self) -> Model:
         outline, labels = self._outline, self._data.labels
@@ -59,7 +62,7 @@ class Builder:
         for name in (name for name in definitions if name in needed):
             self._add_definition(name)
         if outline.objective and objective:
-            with located(self._path, outline.objective.line, "the objective"):
+            with self._within(outline.objective):
                 form = self._expressions.form(objective, self._data.top)
                 self._assembly.add_objective(form.scaled(MINUS_ONE) if outline.maximize else form, self._data.top)
         rows = [self._add_constraints(*pair) for pair in zip(outline.constraints, relations, strict=True)]
@@ -70,12 +73,16 @@ class Builder:
             self._add_definition(name)
         return model
 
+    def _within(self, statement: Statement) -> AbstractContextManager[None]:
+        subject = "the objective" if statement is self._outline.objective else statement.name
+        return located(self._path, statement.line, subject)
+
     def _parsed(self, statement: Statement) -> Node:
-        with located(self._path, statement.line, statement.name):
+        with self._within(statement):
             return Parser(expression_text(statement.value), self._data.limits).expression()
 
     def _relation(self, statement: Statement) -> Relation:
-        with located(self._path, statement.line, statement.name):
+        with self._within(statement):
             return Parser(expression_text(statement.value), self._data.limits).relation()
 
     def _read_data(self) -> list[str]:
@@ -99,7 +106,7 @@ class Builder:
 
     def _add_variables(self, statement: Statement) -> Members:
         data = self._data
-        with located(self._path, statement.line, statement.name):
+        with self._within(statement):
             given = keywords(statement.value, "a variable's bounds and start", VARIABLE_DEFAULTS)
             nodes = {
                 key: Parser(expression_text(value), data.limits).expression()
@@ -122,11 +129,13 @@ class Builder:
 
     def _add_definition(self, name: str) -> None:
         statement, body, expressions = self._definitions[name], self._bodies[name], self._expressions
-        with located(self._path, statement.line, name):
+        with self._within(statement):
             frame, members = domain(statement.clauses, self._data)
             if name not in self._uses[name]:
                 form = expressions.form(body, frame)
-                expressions.quantities[name] = Shared(members, form.compacted() if form.parts[8:] else form)
+                expressions.quantities[name] = Shared(
+                    members, form.compacted() if len(form.parts) > FEW_PARTS else form
+                )
                 return
             # Written out, a recurrence would grow with the square of its length or faster.
             recurrence = expressions.quantities[name] = Variables(members, np.full(frame.size, MISSING))
@@ -134,7 +143,7 @@ class Builder:
                 recurrence.numbers[rows] = self._assembly.define(expressions.form(body, frame.take(rows)))
 
     def _add_constraints(self, statement: Statement, relation: Relation) -> tuple[str, Members]:
-        with located(self._path, statement.line, statement.name):
+        with self._within(statement):
             frame, members = domain(statement.clauses, self._data)
             lower, body, upper = self._bounded(relation, frame)
             _require_reachable(lower, upper, frame)

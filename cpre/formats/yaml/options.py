@@ -8,8 +8,8 @@ from cpre.formats.yaml.messages import located
 from cpre.settings import Limits, find_key
 
 
-def read_options(section: Value, path: Path, *, may_raise_limits: bool) -> dict[str, str]:
-    """Checked values, by their settings' keys."""
+def read_options(section: Value, path: Path, *, trusted: bool) -> dict[str, str]:
+    """Checked values, by their settings' keys. A problem file may come from anyone, so it is not trusted."""
     options: dict[str, str] = {}
     with located(path):
         entries = named_entries(section, "the settings")
@@ -20,7 +20,9 @@ def read_options(section: Value, path: Path, *, may_raise_limits: bool) -> dict[
             parsed = key.parse(text)
             if key.name in options:
                 raise InputError(f"duplicate key {name.text!r}: keep one")
-            if not may_raise_limits and hasattr(Limits, key.name) and parsed > key.default:
+            if not trusted and hasattr(Limits, key.name) and parsed > key.default:
                 raise InputError(f"a problem file cannot raise a limit on input: pass --option {key.name}={text}")
+            if not trusted and key.name == "subsolver" and parsed != key.default:
+                raise InputError("a problem file cannot choose a program to run: pass --option subsolver=NAME")
             options[key.name] = text
     return options

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpre.errors import InputError
 from cpre.formats.problem import Problem, Request
-from cpre.formats.text import decode
+from cpre.formats.text import decode, encoding_warnings
 from cpre.formats.yaml.builder import Builder
 from cpre.formats.yaml.document import load
 from cpre.formats.yaml.messages import located
@@ -25,11 +25,13 @@ def read(data: bytes, path: Path, request: Request) -> Problem:
     limits = request.settings.limits
     with located(path), _resources(limits), np.errstate(all="ignore"):
         sections = read_sections(load(decode(data, path), path, limits))
-        own = read_options(sections["solver"], path, may_raise_limits=False) if "solver" in sections else {}
+        own = read_options(sections["solver"], path, trusted=False) if "solver" in sections else {}
         settings = with_values(with_values(Settings(), own), request.options)
         builder = Builder(read_outline(sections, path, settings.limits), path, settings, request.parameters)
         model = builder.model()
-    return Problem(model, settings, (path, *builder.tables), parameters=dict(request.parameters))
+    warnings = (*encoding_warnings(data, "the file"), *dict.fromkeys(builder.sources.warnings))
+    inputs = (path, *builder.sources.files)
+    return Problem(model, settings, inputs, parameters=dict(request.parameters), warnings=warnings)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpre.errors import InputError
 from cpre.formats.refusals import check_size
-from cpre.formats.text import read_text
+from cpre.formats.text import decode, encoding_warnings, read_bytes
 from cpre.formats.yaml.cells import column_values
 from cpre.formats.yaml.data import Data, Parameter
 from cpre.formats.yaml.document import Entries, Listing, Scalar, Value, keywords, scalar
@@ -50,6 +50,7 @@ class Sources:
     def __init__(self, folder: Path, data: Data) -> None:
         self._folder, self._data = folder, data
         self.files: dict[Path, TableFile] = {}
+        self.warnings: list[str] = []
 
     def listed_set(self, listing: Listing) -> Members:
         tuples = [_member(item) for item in listing.items]
@@ -101,8 +102,12 @@ class Sources:
             if not os.path.isfile(path):
                 remedy = "a table's path starts at the problem file's folder"
                 raise InputError(f"there is no file {str(path)!r}: {remedy}", line=file.line)
-            self.files[path] = TableFile(read_text(path, self._data.limits), path)
-        return self.files[path].table(columns)
+            content = read_bytes(path, self._data.limits)
+            self.files[path] = TableFile(decode(content, path), path)
+            self.warnings += encoding_warnings(content, path.name)
+        table = self.files[path].table(columns)
+        self.warnings += table.warnings
+        return table
 
 
 def _member(value: Value) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from cpre.formats.yaml.messages import suggestion
 
 DELIMITERS = "\t;,|"  # a table of one column takes the first, which leaves decimal commas whole
 HEADER_SEARCH_ROWS = 100
+TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,14 @@ class Table:
     @cached_property
     def has_commas(self) -> bool:
         return "," in "".join(chain.from_iterable(self.rows))
+
+    @property
+    def warnings(self) -> list[str]:
+        first = next(cell for cell in self.rows[-1] if cell)
+        place = f"{self.path.name}, line {self.lines[-1]}"
+        return (
+            [f"{place}: the row {first!r} was read as data; remove it if it is a total"] if TOTAL.match(first) else []
+        )
 
     def cells(self, column: str) -> list[str]:
         """None is empty."""

@@ -72,6 +72,7 @@ ALIASES = "".join(f"  a{k + 1}: &a{k + 1} [{', '.join([f'*a{k}'] * 10)}]\n" for 
         ("sets:\n  S: [coal]\nminimize: x[coal]", 6, "in quotes"),
         ("solver:\n  seed: 1\n  tol: small", 6, "tol cannot be 'small'"),
         ("solver:\n  max_terms: 1e12", 5, "cannot raise a limit"),
+        ("solver:\n  subsolver: ./program", 5, "cannot choose a program"),
         ("format: 2", 4, "reads format 1"),
         ("---\nname: other", 5, "second YAML document"),
         ("  y[i in 1..10^12]:", 4, "max_set_size"),

@@ -73,6 +73,15 @@ def test_faults_name_the_table_and_line(tmp_path, table, line, cause):
     assert (caught.value.file, caught.value.line) == (tmp_path / "units.csv", line)
 
 
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [(b"a,1\nTotal,1\n", "line 3: the row 'Total'"), (b"\xe9,1\n", "Windows-1252"), (b"summit,1", "")],
+)
+def test_doubtful_tables_warn_once(tmp_path, rows, warning):
+    warnings = read_with(tmp_path, b"unit,max cap\n" + rows).warnings
+    assert [warning in text for text in warnings] == [True] * bool(warning)
+
+
 def test_long_tables_and_columns_of_labels(tmp_path):
     text = """
         sets:
