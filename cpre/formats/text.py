@@ -32,6 +32,8 @@ def read_bytes(path: Path, limits: Limits) -> bytes:
             if path.stat().st_size > limits.max_file_bytes:
                 raise _too_large(path, limits)
             packed = file.peek(2).startswith(GZIP_MAGIC)
+            if not packed and path.is_file():
+                return path.read_bytes()  # in one piece, which saves a copy
             return _drain(gzip.GzipFile(fileobj=file) if packed else file, path, limits)
     except FileNotFoundError:
         raise InputError("no such file: check the name and the folder", path) from None
