@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from cpre.version import VERSION
 
-ALLOCATIONS_PER_COLLECTION = 100_000  # Python's 700 has it search the modules being imported again and again
+ALLOCATIONS_PER_COLLECTION = 10_000  # Python's 700 has it search the modules being imported again and again
 
 
 def main() -> NoReturn:

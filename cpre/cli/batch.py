@@ -1,5 +1,6 @@
 """`cpre solve`: each file in turn, whatever became of the ones before."""
 
+import gc
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from cpre.formats import Request
 from cpre.formats.problem import extension_of, stem_of
 from cpre.methods.stopping import Clock
 from cpre.report.document import json_report
-from cpre.report.files import check_destinations
+from cpre.report.files import check_destinations, check_extension
 from cpre.report.summary import Summary
 from cpre.report.text import result_text
 from cpre.result import Result
@@ -52,6 +53,10 @@ class Batch:
             code = conclude(outcome)
             if code == console.INTERRUPTED or clock.interrupted:
                 return console.INTERRUPTED
+            if watch.more_to_come:
+                del outcome
+                watch.snapshot = None
+                gc.collect()  # a run's large arrays hang in cycles, which the next run would carry along
         return code
 
     def _conclude(
@@ -92,6 +97,7 @@ class Batch:
 
     def _summary(self) -> Summary:
         """A problem's tables are known only once it is read, and by then the summary could have replaced one."""
+        check_extension(self.summary, ".csv")
         if self.summary is not None and self.summary.is_file():
             for file in self.files:
                 if extension_of(file) in (".yaml", ".yml") and _mentions(file, self.summary.name, self.request):

@@ -26,7 +26,7 @@ def check_file(file: Path, request: Request) -> int:
     problem = read_and_warn(file, request)
     model, test = problem.model, OptimalityTest(Evaluator(problem.model))
     verdict = test.judge(model.start_point())
-    rows = [*_description(model), *_figures("start", test, verdict)]
+    rows = [*_description(model), *_figures("start", test, verdict, problem.settings.tol)]
     code, finding = 0, "valid."
     try:
         check_bounds(model)
@@ -48,7 +48,7 @@ def check_point(file: Path, request: Request, report: Path) -> int:
     faults = _faults(earlier, model, point, verdict, tol)
     finding = f"not optimal: {'; '.join(faults)}." if faults else f"optimal at tol {tol:g}."
     residuals = {name: getattr(verdict.residuals, name) for name in ("violation", "stationarity", "gap")}
-    rows = [*_figures("point", test, verdict), ("residuals", residuals_text(residuals))]
+    rows = [*_figures("point", test, verdict, tol), ("residuals", residuals_text(residuals))]
     console.say(labelled(f"{report}: {finding}", rows))
     return console.FAILED if faults else 0
 
@@ -94,6 +94,7 @@ def _description(model: Model) -> list[tuple[str, str]]:
     ]
 
 
-def _figures(label: str, test: OptimalityTest, verdict: Verdict) -> list[tuple[str, str]]:
+def _figures(label: str, test: OptimalityTest, verdict: Verdict, tol: float) -> list[tuple[str, str]]:
     objective = test.model.sense * verdict.residuals.objective + 0.0
-    return [(label, f"objective {objective:.10g}"), ("violated", test.worst_rows(verdict) or "no constraint")]
+    violated = "no constraint" if verdict.residuals.feasible(tol) else test.worst_rows(verdict)
+    return [(label, f"objective {objective:.10g}"), *([("violated", violated)] if violated else [])]

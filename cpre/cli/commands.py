@@ -85,7 +85,7 @@ def partition(
 @setting_flags("tol", "seed", "relax")
 @click.option("--point", type=FILE, metavar="REPORT.json", help="Apply the optimality test to this report's values.")
 def check(file: Path, point: Path | None, **flags: Any) -> int:
-    """Validate a file and its start, or recompute a report's residuals.
+    """Validate a file and its start, or test a report's point.
 
     Exit codes: 0 valid or optimal, 1 no usable start or not optimal, 2 bad input, 3 crossed bounds.
     """

@@ -9,13 +9,12 @@ from typing import Any
 from cpre.api import found_blocks, given_blocks
 from cpre.cli import console
 from cpre.cli.reading import read_and_warn
-from cpre.errors import InputError
 from cpre.formats import Request
 from cpre.formats.dec import dec_text
 from cpre.partition import Partition, Structure, find_partition, summarise
 from cpre.report.blocks import comparison_text, partition_text, picture_text
 from cpre.report.document import json_text
-from cpre.report.files import check_destinations, write_whole
+from cpre.report.files import check_destinations, check_extension, write_whole
 from cpre.report.text import size_text
 from cpre.settings import Settings
 
@@ -31,8 +30,8 @@ class Outputs:
 
 
 def show_partition(file: Path, request: Request, given: Path | None, outputs: Outputs, configs: Sequence[Path]) -> None:
-    if outputs.plot and outputs.plot.suffix.lower() not in (".png", ".svg"):
-        raise InputError("the name does not tell the kind of picture: end it with .png or .svg", outputs.plot)
+    check_extension(outputs.save, ".dec")
+    check_extension(outputs.plot, ".png", ".svg")
     problem = read_and_warn(file, request)
     check_destinations(filter(None, [outputs.save, outputs.plot]), [*problem.inputs, *configs, *filter(None, [given])])
     structure = Structure(problem.model)
@@ -55,7 +54,8 @@ def _write_files(structure: Structure, blocks: Partition, outputs: Outputs) -> N
     if outputs.plot:
         from cpre.report.plots import image, structure_figure
 
-        write_whole(outputs.plot, [image(structure_figure(structure, blocks), outputs.plot.suffix[1:].lower())])
+        kind = "svg" if outputs.plot.suffix.lower() == ".svg" else "png"
+        write_whole(outputs.plot, [image(structure_figure(structure, blocks), kind)])
 
 
 def _comparison(structure: Structure, settings: Settings, shown: dict[str, Any]) -> list[dict[str, Any]]:

@@ -3,8 +3,7 @@
 from importlib import import_module
 from pathlib import Path
 
-from cpre.errors import InputError
-from cpre.report.files import is_stream, write_whole
+from cpre.report.files import check_extension, write_whole
 from cpre.result import Result
 
 # Each gives the file's content in pieces, and is imported only when it is needed.
@@ -17,11 +16,8 @@ WRITERS = {
 
 
 def report_format(path: Path) -> str:
-    if path.suffix.lower() in WRITERS:
-        return path.suffix.lower()
-    if is_stream(path):
-        return ".json"
-    raise InputError(f"the name does not tell the kind of report: end it with one of {', '.join(WRITERS)}", path)
+    check_extension(path, *WRITERS)
+    return path.suffix.lower() if path.suffix.lower() in WRITERS else ".json"
 
 
 def write_report(result: Result, path: Path) -> None:

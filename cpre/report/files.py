@@ -37,6 +37,12 @@ def check_destinations(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         _check_writable(path)
 
 
+def check_extension(path: Path | None, *extensions: str) -> None:
+    """This also keeps a slip such as `--summary *.yaml` from replacing a model."""
+    if path is not None and path.suffix.lower() not in extensions and not is_stream(path):
+        raise InputError(f"the name does not fit the kind of output: end it with {' or '.join(extensions)}", path)
+
+
 def write_whole(path: Path, chunks: Chunks) -> None:
     """A symbolic link stays, and the file that it points to is replaced."""
     try:

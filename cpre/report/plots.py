@@ -82,10 +82,20 @@ def convergence_figure(history: Sequence[Iteration], tol: float) -> Figure:
     residuals.axhline(np.log10(tol), color=GREY, linestyle="--", linewidth=1, label="tol")
     residuals.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     residuals.yaxis.set_major_formatter(lambda power, _: f"{10.0**power:.0e}")
-    residuals.legend(frameon=False, loc="best")
+    residuals.legend(
+        frameon=False,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=3,
+        borderaxespad=0,
+        fontsize=9,
+        columnspacing=1,
+        handlelength=1.5,
+    )
     handovers = [k for k in range(1, len(history)) if history[k].iteration == 0]
     for axes, title in ((objective, "Objective"), (residuals, "Residuals")):
-        axes.set(title=title, xlabel="iteration")
+        axes.set_title(title, loc="left")
+        axes.set_xlabel("iteration")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.spines[["top", "right"]].set_visible(False)
         for step in handovers:

@@ -41,7 +41,7 @@ def test_plots(run):
 
 
 @pytest.mark.parametrize(
-    "line", ["partition chain.yaml --plot a.gif", "partition chain.yaml --save chain.yaml", "convert chain.yaml a.mps"]
+    "line", ["partition chain.yaml --plot a.gif", "partition --save profit.yaml chain.yaml", "convert chain.yaml a.mps"]
 )
 def test_bad_outputs_are_refused(run, folder, line):
     before = {path: path.read_text() for path in folder.iterdir()}
