@@ -51,6 +51,11 @@ def test_maximising(sense):
     assert model.maximize and values_at(model, POINT)[0] == 28
 
 
+def test_a_guessed_code_page_is_mentioned():
+    problem = mps.read(MPS.replace("wide", "wéde").encode("cp1252"), Path("a.mps"), Request())
+    assert problem.model.row_names[-1] == "wéde" and "Windows-1252" in problem.warnings[-1]
+
+
 def test_the_sense_in_a_first_comment():
     assert read("*SENSE:Maximize\n" + MPS).model.maximize
 

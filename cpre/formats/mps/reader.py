@@ -24,7 +24,7 @@ from cpre.formats.mps.records import (
 )
 from cpre.formats.problem import Problem, Request, stem_of
 from cpre.formats.refusals import check_size, relaxation_warnings, unsupported
-from cpre.formats.text import decode
+from cpre.formats.text import decode, encoding_warnings
 from cpre.model import OBJECTIVE, Family, Linear, Model
 from cpre.model.family import merged
 from cpre.settings import Limits
@@ -47,7 +47,7 @@ def read(data: bytes, path: Path, request: Request) -> Problem:
             model, integers, warnings = _File(with_whole_names(text), path).read(settings.limits)
         except InputError as as_fixed:
             raise max(as_free, as_fixed, key=lambda error: error.line or np.inf) from None
-    warnings += relaxation_warnings(integers, settings, path)
+    warnings += relaxation_warnings(integers, settings, path) + encoding_warnings(data, "the file")
     return Problem(model, settings, (path,), warnings=tuple(warnings))
 
 
