@@ -10,7 +10,7 @@ import numpy as np
 from cpre.errors import Breakdown, NotApplicable
 from cpre.formats.problem import Problem
 from cpre.kernels import Evaluator
-from cpre.methods.auto import Attempt, attempts_for
+from cpre.methods.auto import Attempt, attempts_for, is_final
 from cpre.methods.driver import Driver, Iteration, Stage, merit
 from cpre.methods.method import Task
 from cpre.methods.optimality import OptimalityTest, Verdict
@@ -131,19 +131,17 @@ class _Run:
 
     def _try_methods(self, presolved: Presolved, start: Point) -> _Outcome:
         structure = Structure(presolved.evaluator.model)
-        with self.clock.phase("partition"):
-            attempts = attempts_for(structure, self.settings)
-        outcomes = self.outcomes
-        for attempt in attempts:
+        for attempt in attempts_for(structure, self.settings, self.blocks is not None):
             try:
-                outcomes.append(self._attempt(attempt, presolved, structure, start))
-            except (NotApplicable, Breakdown):
-                if attempt is attempts[-1] and not outcomes:
-                    raise
+                self.outcomes.append(self._attempt(attempt, presolved, structure, start))
+            except (NotApplicable, Breakdown) as error:
+                refusal = error
                 continue
-            if outcomes[-1].status in ("optimal", "unbounded") or self.clock.expired:
+            if self.clock.expired or is_final(self.stages[-1], structure.model, self.settings):
                 break
-        return self._best(outcomes)
+        if not self.outcomes:
+            raise refusal
+        return self._best(self.outcomes)
 
     def _attempt(self, attempt: Attempt, presolved: Presolved, structure: Structure, start: Point) -> _Outcome:
         method, settings, workers = attempt.method, attempt.settings, self.context.workers

@@ -54,17 +54,29 @@ def compress(rows: Indices, columns: Indices, row_count: int, column_count: int)
     return Pattern(starts[:-1], distinct[:size].copy(), column_count), positions
 
 
+def grouped(keys: Indices, count: int) -> tuple[Indices, Indices]:
+    """A stable order by key, and where each key starts in it."""
+    order, starts = np.empty_like(keys), np.zeros(count + 2, np.int32)
+    sort_by_counting(keys, starts, order)
+    return order, starts[:-1]
+
+
+@native
+def sort_by_counting(keys: Indices, starts: Indices, order: Indices) -> None:
+    for key in keys:
+        starts[key + 2] += 1
+    for key in range(2, len(starts)):
+        starts[key] += starts[key - 1]
+    for entry in range(len(keys)):
+        order[starts[keys[entry] + 1]] = entry
+        starts[keys[entry] + 1] += 1
+
+
 @native
 def merge_entries(
     rows: Indices, columns: Indices, starts: Indices, distinct: Indices, positions: Indices, latest: Indices
 ) -> int:
-    for row in rows:
-        starts[row + 2] += 1
-    for row in range(2, len(starts)):
-        starts[row] += starts[row - 1]
-    for entry in range(len(rows)):
-        distinct[starts[rows[entry] + 1]] = entry
-        starts[rows[entry] + 1] += 1
+    sort_by_counting(rows, starts, distinct)
     # `distinct` now lists the entries by row, and is overwritten behind the reading position.
     size = begin = 0
     for row in range(len(starts) - 2):

@@ -1,28 +1,80 @@
 """Which methods to try, in which order, decided from structure alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from cpre.methods.driver import Stage
 from cpre.methods.method import Method
 from cpre.methods.registry import method_named
-from cpre.partition import Structure
-from cpre.settings import Settings
+from cpre.model import OBJECTIVE, Model
+from cpre.partition import Structure, worth_splitting
+from cpre.settings import Settings, with_values
+
+FIRST_TRY_ITERATIONS = 600  # a run that needs more is usually lost, and another rule is the better bet
+LARGEST_PIECE = 0.55  # of the variables; a larger piece is worth splitting itself
+SMALL_COMPONENT = 32  # variables; `pvd-sqp` keeps a dense matrix for each component
+DENSE_VARIABLES = 100  # with fewer, the dense Hessian is cheap and Newton's method is surer
 
 
 @dataclass(frozen=True)
 class Attempt:
     name: str
+    method: type[Method]
     settings: Settings
     reason: str
 
-    @property
-    def method(self) -> type[Method]:
-        return method_named(self.name)
+
+def _attempt(name: str, settings: Settings, reason: str) -> Attempt:
+    return Attempt(name, method_named(name), settings, reason)
 
 
-def attempts_for(structure: Structure, settings: Settings) -> list[Attempt]:
+def attempts_for(structure: Structure, settings: Settings, own_blocks: bool) -> Iterator[Attempt]:
+    """`own_blocks` says that the user gave a block file."""
     if settings.method != "auto":
-        return [Attempt(settings.method, settings, "it was asked for")]
-    return [
-        Attempt("schur", settings, "the model is sparse"),
-        Attempt("ipopt", settings, "it is the last resort"),
-    ]
+        yield _attempt(settings.method, settings, "it was asked for")
+        return
+    model = structure.model
+    if _suits_limited_memory(structure):
+        yield _attempt("pvd-sqp", settings, "the constraints are separable and the objective couples them densely")
+    brief = (
+        with_values(settings, {"max_iterations": FIRST_TRY_ITERATIONS}) if settings.max_iterations is None else settings
+    )
+    if not own_blocks and settings.blocks is None and _falls_apart(structure):
+        from cpre.methods.apart import Apart
+
+        count = structure.independent_pieces.count
+        yield Attempt("schur", Apart, brief, f"the model falls into {count} independent pieces, which it solves apart")
+        second = "the pieces may do better together"
+    else:
+        size = "large enough to split" if worth_splitting(model) else "too small to gain from splitting"
+        yield _attempt("schur", brief, f"Newton steps suit a general sparse model, and this one is {size}")
+        second = "the monotone barrier rule is slower but steadier"
+    yield _attempt("schur", with_values(settings, {"barrier_update": "monotone"}), second)
+    yield _attempt("ipopt", settings, "it is the last resort")
+
+
+def is_final(stage: Stage, model: Model, settings: Settings) -> bool:
+    """Whether another method could not change the outcome, or the user's limit forbids trying."""
+    if stage.outcome == "infeasible":  # with linear constraints, a local minimum of the violation is global
+        return all((family.rows == OBJECTIVE).all() for family in model.families)
+    return stage.outcome in ("optimal", "unbounded") or (
+        stage.outcome == "limit" and settings.max_iterations is not None
+    )
+
+
+def _suits_limited_memory(structure: Structure) -> bool:
+    if structure.model.variable_count < DENSE_VARIABLES or not structure.dense_objective:
+        return False
+    return bool(np.bincount(structure.components.variable_labels).max() <= SMALL_COMPONENT)
+
+
+def _falls_apart(structure: Structure) -> bool:
+    """Variables that stand alone do not count: they cost an interior point method nothing."""
+    pieces = structure.independent_pieces
+    if pieces.count < 2:
+        return False
+    sizes = np.bincount(pieces.variable_labels)
+    even = sizes.max() <= LARGEST_PIECE * sizes.sum() or not worth_splitting(structure.model)
+    return bool(even and np.count_nonzero(sizes > 1) > 1)

@@ -1,6 +1,7 @@
 """The one loop around every method: limits, interrupts, history, the best point, and the verdict."""
 
 import math
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cpre.errors import Breakdown
+from cpre.errors import Breakdown, InputError
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.optimality import EXCESS_FACTOR, Verdict
 from cpre.methods.stopping import Status, Stop
@@ -110,6 +111,11 @@ class Driver:
             except MemoryError:
                 self.started = False
                 return Stop("failed", "Out of memory.")
+            except Exception as error:  # a fault of ours must cost the user neither the point nor the next method
+                if isinstance(error, InputError) or os.environ.get("CPRE_TRACEBACK"):
+                    raise
+                self.started = False
+                return Stop("failed", f"Internal error: {error!r}. CPRE_TRACEBACK=1 shows where.")
         return Stop("failed", f"Workers died {RESTARTS + 1} times. The last time: {cause}")
 
     def _observe(self, progress: Progress) -> None:

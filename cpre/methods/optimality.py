@@ -15,6 +15,7 @@ from cpre.native import Record, native
 
 EXCESS_FACTOR = 100  # an absolute excess may reach this many tolerances
 GAP_FACTOR = 10
+LARGEST_IMBALANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,14 @@ class Residuals:
     excess: float  # the largest absolute excess
     stationarity: float
     gap: float
+    imbalance: float  # the Lagrangian's gradient over max(1, |objective gradient|), which huge duals cannot shrink
 
     def feasible(self, tol: float) -> bool:
         return self.violation <= tol and self.excess <= EXCESS_FACTOR * tol
 
     def optimal(self, tol: float) -> bool:
-        stationary = self.stationarity <= tol and self.gap <= GAP_FACTOR * tol
-        return stationary and self.feasible(tol) and math.isfinite(self.objective)
+        stationary = self.stationarity <= tol and self.imbalance <= max(tol, LARGEST_IMBALANCE)
+        return stationary and self.gap <= GAP_FACTOR * tol and self.feasible(tol) and math.isfinite(self.objective)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +108,14 @@ class OptimalityTest:
             movable_duals = np.where(fixed, 0.0, bound_duals)
             error = largest(np.where(fixed, 0.0, gradient + bound_duals)[variables])
             slopes = objective_gradient[variables]
-            scale = max(1.0, largest(slopes[np.isfinite(slopes)]), largest(duals[rows]))
+            slope = max(1.0, largest(slopes[np.isfinite(slopes)]))
         found = Slackness()
         measure_slackness(evaluation.rows[rows], model.row_lower, model.row_upper, duals, found)
         measure_slackness(x[variables], model.lower, model.upper, movable_duals, found)
-        stationarity = max(_or_infinite(error), found.complementarity) / scale
+        stationarity = max(_or_infinite(error), found.complementarity) / max(slope, largest(duals[rows]))
         gap = found.gap / max(1.0, abs(evaluation.objective))
         residuals = Residuals(
-            evaluation.objective, found.violation, found.excess, *map(_or_infinite, (stationarity, gap))
+            evaluation.objective, found.violation, found.excess, *map(_or_infinite, (stationarity, gap, error / slope))
         )
         return Verdict(Point(x, duals, bound_duals), evaluation.rows, residuals)
 

@@ -3,11 +3,11 @@
 from cpre.partition.blocks import BORDER, UNPLACED, Partition
 from cpre.partition.choice import choose_partition, worth_splitting
 from cpre.partition.completion import from_labels
-from cpre.partition.search import find_partition, separable_partition
+from cpre.partition.search import find_partition, independent_partition, separable_partition
 from cpre.partition.structure import Pieces, Structure
 from cpre.partition.summary import DensityGrid, density_grid, summarise
 
 __all__ = [
     "BORDER", "UNPLACED", "DensityGrid", "Partition", "Pieces", "Structure", "choose_partition", "density_grid",
-    "find_partition", "from_labels", "separable_partition", "summarise", "worth_splitting",
+    "find_partition", "from_labels", "independent_partition", "separable_partition", "summarise", "worth_splitting",
 ]  # fmt: skip

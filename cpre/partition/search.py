@@ -9,6 +9,7 @@ from cpre.partition.blocks import BORDER, UNPLACED, Partition, single_block
 from cpre.partition.cover import covering_variables
 from cpre.partition.lists import concatenated, filled, occurrences
 from cpre.partition.multilevel import BEST, FAST, Effort
+from cpre.partition.packing import packed, totals
 from cpre.partition.propagation import claim_variables, row_blocks
 from cpre.partition.splitting import PACKING_TOLERANCE, objective_nets, split, split_between_components
 from cpre.partition.structure import Structure
@@ -48,6 +49,15 @@ def separable_partition(structure: Structure, blocks: int | None) -> Partition:
         count = structure.user_component_count
         return Partition(components.count, components.variable_labels, components.row_labels, count)
     return _partition(structure, split_between_components(structure, blocks), blocks)
+
+
+def independent_partition(structure: Structure, blocks: int) -> Partition:
+    """At most so many blocks, which not even the objective joins."""
+    pieces = structure.independent_pieces
+    blocks = min(blocks, pieces.count)
+    work = totals(pieces.variable_labels, structure.work(np.zeros(structure.model.variable_count, bool)))
+    labels = packed(work, blocks)
+    return Partition(blocks, labels[pieces.variable_labels], labels[pieces.row_labels], structure.user_component_count)
 
 
 def whole(structure: Structure) -> Partition:

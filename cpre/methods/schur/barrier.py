@@ -6,11 +6,14 @@ from cpre.methods.schur.measures import Errors
 from cpre.methods.schur.newton import Unsolvable
 from cpre.methods.schur.piece import Aim
 from cpre.methods.schur.search import LineSearch
+from cpre.methods.schur.start import FIRST_BARRIER
 
 SOLVED = 10.0  # a barrier problem counts as solved at an error of this many barrier parameters
 DECREASE, SUPERLINEAR = 0.2, 1.5
 MEMORY, GAIN = 4, 0.9999  # the adaptive rule stays while it beats one of so many earlier errors
-LARGEST_BARRIER = 1e5
+CORRECTOR_TRUST = 2.0  # the corrector counts in full once the predictor can go half its way
+HELD_CENTRING = 0.8
+RISE = 3.0  # the most that one iteration raises the barrier parameter, beyond its cold start value
 
 
 class Monotone:
@@ -85,11 +88,15 @@ class Adaptive(Monotone):
             + primal * dual * predictor.complementarity_by_both
         )
         centring = min(max(1 + change / errors.complementarity_sum, 0.0), 1.0) ** 3
-        self.barrier = min(max(centring * errors.mean_complementarity, floor), LARGEST_BARRIER)
-        self.search.forget()
-        aim = Aim(self.barrier, predictor_weight=min(1.0, (primal * dual) ** 0.5 * 2))
+        self._set_barrier(centring, floor)
+        aim = Aim(self.barrier, predictor_weight=min(1.0, CORRECTOR_TRUST * min(primal, dual)))
         return self.search.try_whole(aim, newton.step(aim)) or self._plain_step()
 
     def _hold_barrier(self, floor: float) -> None:
-        self.free, self.barrier = False, min(max(0.8 * self.errors.mean_complementarity, floor), LARGEST_BARRIER)
+        self.free = False
+        self._set_barrier(HELD_CENTRING, floor)
+
+    def _set_barrier(self, centring: float, floor: float) -> None:
+        ceiling = RISE * max(self.barrier, FIRST_BARRIER)
+        self.barrier = max(min(centring * self.errors.mean_complementarity, ceiling), floor)
         self.search.forget()

@@ -93,6 +93,12 @@ class Step(NamedTuple):
     primal_share: float  # the most that a full step takes of a distance to a bound
     dual_share: float
     relative_size: float
+    largest_dual: float
+    largest_dual_move: float
+
+    @property
+    def dual_leap(self) -> float:
+        return self.largest_dual_move / max(1.0, self.largest_dual)
 
     def lengths(self, fraction: float) -> tuple[float, float]:
         """The longest primal and dual steps that take no more than this fraction of the way to a bound."""

@@ -1,25 +1,28 @@
 """The outer loop: iterate, restore feasibility when no step is acceptable, and recognise the end."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.schur.barrier import Adaptive, Monotone
-from cpre.methods.schur.measures import Errors
+from cpre.methods.schur.measures import Errors, Merit
 from cpre.methods.schur.newton import Newton
 from cpre.methods.schur.pieces import Pieces
+from cpre.methods.schur.restoration import restore
 from cpre.methods.schur.search import LineSearch
 from cpre.methods.schur.start import make_start
 from cpre.methods.stopping import Stop
 from cpre.model import Point
-from cpre.partition import Partition, Structure, choose_partition
+from cpre.partition import Partition, Structure, choose_partition, find_partition
 from cpre.settings import Settings
 
 LARGEST_FIRST_DUAL = 1e3
-RESTORED = 0.9  # restoration ends below this share of the violation that it began with
-DIVERGED = 1e20
+RESTORED, UNJAMMED = 0.9, 0.1  # restoration ends below this share of the violation that it began with
+FAR, DIVERGED = 1e15, 1e20
 PATIENCE = 5  # iterations to spend on more accuracy than the optimality test asks for
 FRUITLESS_RESTARTS = 3
+EXPLODED_DUALS = 1e8  # near a feasible point, a sign that the feasible set has no interior
+RELAXATION = 0.01  # of the bounds in that case, in tolerances
 
 
 class InteriorPoint(Method):
@@ -31,37 +34,45 @@ class InteriorPoint(Method):
         self.tol = task.settings.tol
         self.passes = self.rejections = self.restarts = 0
         self.was_feasible = False
+        self.margin = 0.0
 
     @classmethod
     def partition(cls, structure: Structure, settings: Settings, workers: int) -> Partition:
-        return (
-            choose_partition(structure, workers, settings) if settings.blocks is None else _asked(structure, settings)
-        )
+        if settings.blocks is None:
+            return choose_partition(structure, workers, settings)
+        return find_partition(structure, settings.blocks, settings)
 
     def point(self) -> Point:
         return self.task.start if self.pieces is None else self.pieces.user_point()
 
     def iterations(self) -> Iterator[Progress]:
-        task = self.task
-        if task.warm and (progress := task.progress_at(task.start)).candidate:
+        if self.task.warm and (progress := self.task.progress_at(self.task.start)).candidate:
             yield progress
-        with task.clock.phase("compile"):
-            self.start = make_start(task)
-            pieces = Pieces(task, self.start)
-            errors = pieces.errors("linearise")
-        self.pieces, self.newton = pieces, Newton(pieces, task.clock)
-        self.search = LineSearch(self.newton, errors)
-        if not self.start.warm:
-            self._estimate_duals()
-        rule = Adaptive if task.settings.schur.barrier_update == "adaptive" else Monotone
-        self.rule = rule(self.search, self.start.barrier)
+        self._begin()
+        search = self.search
         while True:
-            yield self._progress(self.search.errors)
-            self._check_divergence(self.search.errors)
-            if self.search.tiny_steps > PATIENCE:
+            yield self._progress(search.errors)
+            yield from self._check_divergence(search.errors)
+            self._relax_if_needed(search.errors)
+            if search.is_stuck:
                 raise Stop("stalled", "The steps are too small to change the point. The model may be badly scaled.")
-            if not self.rule.iterate(self._barrier_floor()):
-                yield from self._restore()
+            if search.is_jammed or not self.rule.iterate(self._barrier_floor()):
+                yield from self._recover()
+
+    def _begin(self) -> None:
+        task = self.task
+        with task.clock.phase("compile"):
+            start = make_start(task)
+            pieces = Pieces(task, start)
+            errors = pieces.errors("linearise")
+        self.pieces, self.objective_scale = pieces, start.objective_scale
+        self.newton = Newton(pieces, task.clock)
+        self.search = LineSearch(self.newton, errors)
+        if not start.warm:
+            self._estimate_duals()
+        pieces.call("save", "start")
+        rule = Adaptive if task.settings.schur.barrier_update == "adaptive" else Monotone
+        self.rule = rule(self.search, start.barrier)
 
     def _estimate_duals(self) -> None:
         pieces = self.newton.pieces
@@ -74,16 +85,15 @@ class InteriorPoint(Method):
         return errors.user_objective + self.newton.pieces.constant
 
     def _barrier_floor(self) -> float:
-        """Low enough for the gap to pass the test with room to spare, and lower each time that the test says no."""
-        errors, scale = self.search.errors, self.start.objective_scale
-        for_gap = scale * max(1.0, abs(self._user_objective(errors))) / max(errors.bounds, 1)
-        for_stationarity = scale * max(1.0, errors.user_scale)
-        return 0.1 * self.tol * min(0.1, for_gap, for_stationarity) * 0.1 ** min(self.rejections // 2, 6)
+        """Low enough for the optimality test to pass with room to spare, and lower while it does not."""
+        errors = self.search.errors
+        for_gap = max(1.0, abs(self._user_objective(errors))) / max(errors.bounds, 1)
+        needed = self.objective_scale * min(for_gap, max(1.0, errors.user_scale))
+        return 0.1 * self.tol * min(0.1, needed) * 0.1 ** min(self.rejections // 2, 6)
 
     def _progress(self, errors: Errors) -> Progress:
-        objective, scale = self._user_objective(errors), self.start.objective_scale
-        error = max(errors.dual_error, errors.largest_complementarity) / scale
-        stationarity = error / max(1.0, errors.user_scale)
+        objective, scale = self._user_objective(errors), self.objective_scale
+        stationarity = max(errors.dual_error, errors.largest_complementarity) / scale / max(1.0, errors.user_scale)
         gap = errors.complementarity_sum / scale / max(1.0, abs(objective))
         passes = max(errors.user_violation, stationarity, gap / 10) <= self.tol
         self.passes += passes
@@ -95,69 +105,67 @@ class InteriorPoint(Method):
 
     def trace(self, e: Errors, mark: str) -> None:
         if os.environ.get("TRACE"):
-            rule = self.inner if mark else self.rule
+            rule = self.rule
             n = self.newton
-            print(
-                f"{mark:1} f={self._user_objective(e):.8g} pr={e.primal_error:.1e} du={e.dual_error:.1e} mu={rule.barrier:.1e} co={e.mean_complementarity:.1e} a={rule.search.length:.1e} dw={n.shifts.primal:.0e} dc={n.shifts.dual:.0e} piv={n.strictness} F={n.factorisations} S={n.solves} free={getattr(rule, 'free', '')} y={e.largest_dual:.0e} x={e.extent:.0e} uv={e.user_violation:.0e}"
-            )
+            print(f"{mark:1} f={self._user_objective(e):.8g} pr={e.primal_error:.1e} du={e.dual_error:.1e} mu={rule.barrier:.1e} co={e.mean_complementarity:.1e} a={rule.search.length:.1e} dw={n.shifts.primal:.0e} dc={n.shifts.dual:.0e} piv={n.strictness} F={n.factorisations} S={n.solves} {getattr(rule, 'free', '')} y={e.largest_dual:.0e} x={e.extent:.0e} uv={e.user_violation:.0e}")  # noqa  # fmt: skip
 
-    def _check_divergence(self, errors: Errors) -> None:
+    def _relax_if_needed(self, errors: Errors) -> None:
+        """Bounds are otherwise kept exact, since relaxing them moves the optimum by the duals times the relaxation."""
+        exploded = max(errors.largest_dual, errors.bound_dual_sum / max(errors.bounds, 1)) > EXPLODED_DUALS
+        if not self.margin and exploded and errors.user_violation <= 10 * self.tol and errors.bounds:
+            margin = RELAXATION * self.tol
+        elif self.margin > RELAXATION**3 * self.tol and self.rejections >= 2:  # the point fails once put back in bounds
+            margin, self.rejections = RELAXATION * self.margin, 0
+        else:
+            return
+        self.search.errors = self.newton.pieces.errors("relax", margin - self.margin)
+        self.margin = margin
+        self.search.forget()
+
+    def _check_divergence(self, errors: Errors) -> Iterator[Progress]:
         feasible = errors.user_violation <= self.tol
         self.was_feasible |= feasible
         objective = self._user_objective(errors)
-        if errors.extent < DIVERGED and objective > -DIVERGED * max(1.0, 1 / self.start.objective_scale):
+        if errors.extent < DIVERGED and objective * (1 if errors.extent > FAR else self.objective_scale) > -DIVERGED:
             return
-        # So far out, rounding alone violates the constraints.
-        if objective < -(DIVERGED**0.5) and (
-            feasible or (self.was_feasible and errors.primal_error <= 1e-9 * errors.extent)
-        ):
-            raise Stop("unbounded", "The objective improves without end over feasible points.")
+        # So far out, rounding alone violates the constraints: a feasible point must be found nearer by.
+        if objective < -(DIVERGED**0.5) and (feasible or errors.primal_error <= 1e-9 * errors.extent):
+            if not self.was_feasible:
+                self.search.errors = self.newton.pieces.errors("go_back", "start")
+                self.was_feasible = yield from self._restore(lambda _, found: found.user_violation <= self.tol)
+            if self.was_feasible:
+                raise Stop("unbounded", "The objective improves without end over feasible points.")
+            raise Stop("failed", "The objective diverges, but no feasible point was found.")
         if errors.extent >= DIVERGED:
             raise Stop("failed", "The iterates diverge. Bounds on the variables may help.")
 
-    def _restore(self) -> Iterator[Progress]:
-        """Minimise the violation until the filter accepts the point again."""
-        pieces, search, barrier = self.newton.pieces, self.search, self.rule.barrier
-        origin = search.origin(barrier)
-        if search.errors.primal_error <= 1e-2 * self.tol and search.errors.user_violation <= self.tol:
-            self._restart()
-            return
-        search.filter.exclude(origin)
-        first = max(barrier, search.errors.primal_error)
-        inner = self.inner = Monotone(
-            LineSearch(self.newton, pieces.errors("begin_restoration", first), ceiling=1e8), first
-        )
-        floor = 1e-3 * self.tol
-        while True:
-            if inner.lower_barrier(floor):
-                inner.search.errors = pieces.errors("set_proximal_weight", inner.barrier**0.5)
-            moved, errors = inner.iterate(inner.barrier), inner.errors
-            merit = pieces.merit("main_merit")
-            reduced = merit.is_finite and merit.violation <= RESTORED * origin.violation
-            if reduced and search.filter.allows(merit.violation, merit.value(barrier)):
-                break
-            converged = inner.barrier <= floor and errors.overall(0.0) <= self.tol
-            if converged or not moved or inner.search.tiny_steps > PATIENCE:
-                if errors.user_violation > self.tol and errors.overall(0.0) <= 100 * self.tol:
-                    raise Stop("infeasible", "The violation is at a local minimum above zero.")
-                search.errors = pieces.errors("end_restoration", barrier)
-                self._restart()
-                return
-            self.trace(errors, "r")
-            yield Progress(self._user_objective(errors), errors.user_violation, errors.overall(0.0))
-        search.errors = pieces.errors("end_restoration", barrier)
-        search.watchdog, search.shortened, search.soft_steps = None, 0, 0
+    def _recover(self) -> Iterator[Progress]:
+        """Lower the violation until the filter accepts the point. Failing that, start afresh from it, a few times."""
+        search, barrier = self.search, self.rule.barrier
+        origin, share = search.origin(barrier), UNJAMMED if search.is_jammed else RESTORED
 
-    def _restart(self) -> None:
-        """Neither phase can move: go on with an empty filter and fresh duals, a few times."""
+        def suffices(merit: Merit, errors: Errors) -> bool:
+            reduced = merit.violation <= share * origin.violation
+            return reduced and search.filter.allows(merit.violation, merit.value(barrier))
+
+        if search.errors.primal_error > 1e-2 * self.tol or search.errors.user_violation > self.tol:
+            search.filter.exclude(origin)
+            if (yield from self._restore(suffices)):
+                return
         self.restarts += 1
         if self.restarts > FRUITLESS_RESTARTS:
             raise Stop("stalled", "No step improves the objective or the constraints. The model may not be smooth.")
-        self.search.forget()
+        search.forget()
         self._estimate_duals()
 
-
-def _asked(structure: Structure, settings: Settings) -> Partition:
-    from cpre.partition import find_partition
-
-    return find_partition(structure, settings.blocks or 1, settings)
+    def _restore(self, suffices: Callable[[Merit, Errors], bool]) -> Generator[Progress, None, bool]:
+        iterates = restore(self.newton, self.search.errors, self.rule.barrier, self.tol, suffices)
+        try:
+            while True:
+                errors = next(iterates)
+                self.trace(errors, "r")
+                yield Progress(self._user_objective(errors), errors.user_violation, errors.overall(0.0))
+        except StopIteration as end:
+            self.newton.forget()
+            self.search.resume(self.newton.pieces.errors("end_restoration", self.rule.barrier))
+            return end.value

@@ -10,8 +10,9 @@ FIRST_GROWTH, GROWTH, DECAY = 100.0, 8.0, 1 / 3
 DUAL_SHIFT = 1e-8  # times the fourth root of the barrier parameter
 HABIT = 3  # after so many iterations in a row with dependent rows, expect them
 THRESHOLDS = (1e-8, 1e-6, 1e-4, 1e-2)  # of pivoting, from fastest to most stable
-ACCURATE, USABLE = 1e-10, 1e-5  # relative residuals
+ACCURATE, TOLERABLE, USABLE = 1e-10, 3e-8, 1e-5  # relative residuals
 REFINEMENTS = 8
+DUAL_LEAP = 1e8
 
 
 class Unsolvable(Exception):
@@ -24,6 +25,10 @@ class Newton:
         self.shifts, self.last_shift = Shifts(), 0.0
         self.shift_had_to_grow = False
         self.dependent_streak = self.strictness = self.factorisations = self.solves = 0
+
+    def forget(self) -> None:
+        """The problem has changed, so earlier shifts say nothing."""
+        self.last_shift, self.shift_had_to_grow = 0.0, False
 
     def factorise(self, barrier: float) -> None:
         """Find shifts that leave one negative eigenvalue for each row, and none zero."""
@@ -73,16 +78,21 @@ class Newton:
         return self.pieces.take_direction()
 
     def step(self, aim: Aim) -> Step:
-        while (residual := self._refined(aim)) > ACCURATE and aim.correction is None:
-            if residual <= USABLE**1.5:
-                break
-            if self._pivot_more_strictly():
+        if aim.correction is not None:
+            self._refined(aim)
+            return self.pieces.take_direction()
+        while True:
+            residual = self._refined(aim)
+            if residual > TOLERABLE and self._pivot_more_strictly():
                 self._correct_inertia(self.shifts)
-            elif residual > USABLE:
+            elif residual > USABLE or self._hides_dependence(step := self.pieces.take_direction()):
                 self._correct_inertia(self._after_singular(self.shifts))
             else:
-                break
-        return self.pieces.take_direction()
+                return step
+
+    def _hides_dependence(self, step: Step) -> bool:
+        """Dependent rows can leave a pivot that is only rounding, and the duals then leap."""
+        return not self.shifts.dual and step.dual_leap > DUAL_LEAP
 
     def _refined(self, aim: Aim | None) -> float:
         residual, self.solves = self.pieces.solve(aim), self.solves + 1

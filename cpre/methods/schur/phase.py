@@ -55,6 +55,20 @@ def optimality_phase(model: Model, start: Start, own_variables: int, own_rows: i
     return phase, Iterate(primal, below, above, lower_duals, upper_duals, start.duals)
 
 
+def relaxed(phase: Phase, point: Iterate, share: float, row_scale: Floats) -> tuple[Phase, Iterate]:
+    """With each bound moved outwards by this share of a unit, or of its range if that is smaller.
+
+    A negative share moves them inwards, and they push what is near them along.
+    """
+    units = np.append(np.ones(len(phase.lower) - len(phase.slack_rows)), row_scale[phase.slack_rows])
+    margin = share * np.minimum(units, phase.upper - phase.lower)
+    room = np.maximum(-margin, 0)
+    push = np.clip(2 * room - point.below, 0, room) - np.clip(2 * room - point.above, 0, room)
+    below, above = point.below + (margin + push), point.above + (margin - push)
+    wider = replace(phase, lower=phase.lower - margin, upper=phase.upper + margin)
+    return wider, Iterate(point.primal + push, below, above, point.lower_duals, point.upper_duals, point.duals)
+
+
 def restoration_phase(
     phase: Phase, point: Iterate, infeasibility: Floats, barrier: float, own_variables: int
 ) -> tuple[Phase, Iterate]:

@@ -11,7 +11,7 @@ from cpre.methods.schur import bounds
 from cpre.methods.schur.bounds import Direction, Iterate
 from cpre.methods.schur.kkt import Kkt
 from cpre.methods.schur.measures import Tally
-from cpre.methods.schur.phase import Phase, optimality_phase, restoration_phase, without_elastics
+from cpre.methods.schur.phase import Phase, optimality_phase, relaxed, restoration_phase, without_elastics
 from cpre.methods.schur.start import Start
 from cpre.model import Point
 from cpre.subsolvers.factorisation import Inertia
@@ -181,11 +181,12 @@ class Piece:
         slack_moves = (self.pull[variables:] - phase.slack_signs * duals.take(phase.slack_rows)) / self.curvature[
             variables:
         ]
-        primal, tally = np.append(moves, slack_moves), Tally(np.empty(4), np.empty(3))
+        primal, tally = np.append(moves, slack_moves), Tally(np.empty(4), np.empty(5))
         self.step = Direction(primal, np.empty_like(primal), np.empty_like(primal), duals)
         bounds.complete_direction(
             self.point, self.gradient, aim.barrier, self.predictor, aim.predictor_weight, self.step, *tally
         )
+        tally.maxima[3:] = largest(self.point.duals), largest(duals)
         if aim.correction is None:
             self.uncorrected_step = self.step
         return tally
@@ -220,6 +221,11 @@ class Piece:
         duals = point.duals + self.kkt.solution[self.variables :]
         self.saved["previous"] = point
         self.point = Iterate(point.primal, point.below, point.above, point.lower_duals, point.upper_duals, duals)
+        return self.linearise(from_blocks)
+
+    def relax(self, share: float, from_blocks: Floats | None = None) -> tuple[Tally, Floats]:
+        self.phase, self.point = relaxed(self.phase, self.point, share, self.row_scale)
+        self.main_phase = self.phase
         return self.linearise(from_blocks)
 
     # Restoration

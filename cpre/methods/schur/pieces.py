@@ -11,7 +11,7 @@ from cpre.methods.method import Task
 from cpre.methods.schur.border import BorderSystem
 from cpre.methods.schur.measures import Errors, Merit, Step, Tally, combined
 from cpre.methods.schur.piece import Aim, Piece, Shifts
-from cpre.methods.schur.split import Share, Split
+from cpre.methods.schur.split import Share, Split, joined_point
 from cpre.methods.schur.start import Start
 from cpre.model import Model, Point
 from cpre.subsolvers.factorisation import Inertia
@@ -27,7 +27,7 @@ class Pieces:
     def __init__(self, task: Task, start: Start) -> None:
         self.model = model = task.model
         self.border: Piece | None = None
-        if task.partition.block_count == 1:
+        if task.partition.block_count == 1 and not task.partition.border_size:
             variables, rows = model.variable_count, model.row_count
             self.shares = [
                 Share(np.arange(variables, dtype=np.int32), np.arange(rows, dtype=np.int32), variables, rows)
@@ -74,12 +74,7 @@ class Pieces:
         return Step(*combined(self.call("take_direction")))
 
     def user_point(self) -> Point:
-        x, bound_duals = np.empty((2, self.model.variable_count))
-        duals = np.empty(self.model.row_count)
-        for share, part in zip(self.shares, self.call("user_point"), strict=True):
-            variables, rows = share.variables[: share.own_variables], share.rows[: share.own_rows]
-            x[variables], duals[rows], bound_duals[variables] = part.x, part.duals, part.bound_duals
-        return Point(x, duals, bound_duals)
+        return joined_point(self.model, self.shares, self.call("user_point"))
 
     def factorise(self, shifts: Shifts | None, threshold: float) -> Inertia:
         """The inertias of the blocks and of the Schur complement add up to that of the whole."""

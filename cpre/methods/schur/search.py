@@ -13,6 +13,9 @@ TINY_STEP = 10 * sys.float_info.epsilon
 WATCHDOG_TRIGGER, WATCHDOG_TRIALS = 10, 3
 BLOCKED_STEPS, FILTER_RESETS = 5, 5  # an old corner that keeps cutting steps short is forgotten
 SOFT_GAIN, SOFT_STEPS = 0.9999, 10
+STUCK_STEPS = 5
+CRAWLING_LENGTH, CRAWLING_STEPS = 2e-3, 5
+NEARLY_FEASIBLE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,27 @@ class LineSearch:
         self.newton, self.pieces, self.errors = newton, newton.pieces, errors
         self.filter = Filter(errors.violation, ceiling)
         self.watchdog: Watchdog | None = None
-        self.shortened = self.blocked = self.resets = self.soft_steps = self.tiny_steps = 0
+        self.shortened = self.blocked = self.resets = self.soft_steps = self.tiny_steps = self.crawls = 0
         self.length = 1.0
 
     def forget(self) -> None:
         """The barrier function has changed."""
         self.filter.clear()
         self.watchdog, self.shortened, self.soft_steps = None, 0, 0
+
+    def resume(self, errors: Errors) -> None:
+        """The iterate was moved from outside."""
+        self.errors, self.watchdog = errors, None
+        self.shortened = self.soft_steps = self.crawls = 0
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.tiny_steps > STUCK_STEPS
+
+    @property
+    def is_jammed(self) -> bool:
+        """Steps are still accepted, but too short to make the point feasible."""
+        return self.crawls >= CRAWLING_STEPS
 
     def origin(self, barrier: float, slope: float = 0.0) -> Origin:
         return Origin(self.errors.violation, self.errors.merit.value(barrier), slope)
@@ -57,7 +74,7 @@ class LineSearch:
 
     def search(self, aim: Aim, step: Step) -> bool:
         """False if no acceptable point was found."""
-        if step.relative_size < TINY_STEP and self.errors.primal_error < 1e-4:
+        if step.relative_size < TINY_STEP and self.errors.primal_error < NEARLY_FEASIBLE:
             self.tiny_steps += 1
             return self._force(aim, *self._lengths(aim, step))
         self.tiny_steps = 0
@@ -89,6 +106,9 @@ class LineSearch:
         """Move to the last trial point, unless a derivative is undefined there."""
         self.length, self.errors = length, self.pieces.errors("accept", length, dual_length, aim.barrier)
         if self.errors.is_finite:
+            self.crawls = (
+                self.crawls + 1 if length < CRAWLING_LENGTH and self.errors.primal_error > NEARLY_FEASIBLE else 0
+            )
             return True
         self.errors = self.pieces.errors("go_back", "previous")
         return False

@@ -1,11 +1,13 @@
 """Share a model's terms among its blocks and its border."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cpre.arrays import Indices, indices_of
-from cpre.model import OBJECTIVE, Model
+from cpre.kernels.pattern import grouped
+from cpre.model import OBJECTIVE, Model, Point
 from cpre.model.parts import part_of
 from cpre.native import native
 from cpre.partition import BORDER, Partition
@@ -23,29 +25,56 @@ class Share:
     own_variables: int
     own_rows: int
 
+    def part(self, point: Point) -> Point:
+        return Point(point.x[self.variables], point.duals[self.rows], point.bound_duals[self.variables])
+
+
+def joined_point(model: Model, shares: Sequence[Share], parts: Sequence[Point]) -> Point:
+    """The whole model's point, from those of the pieces' own variables and rows."""
+    x, bound_duals = np.empty((2, model.variable_count))
+    duals = np.empty(model.row_count)
+    for share, part in zip(shares, parts, strict=True):
+        variables, rows = share.variables[: share.own_variables], share.rows[: share.own_rows]
+        x[variables], duals[rows], bound_duals[variables] = part.x, part.duals, part.bound_duals
+    return Point(x, duals, bound_duals)
+
+
+class _Members:
+    """The entries under each label, BORDER included."""
+
+    def __init__(self, labels: Indices, count: int) -> None:
+        self.order, self.starts = grouped(labels - np.int32(BORDER), count + 1)
+
+    def __getitem__(self, label: int) -> Indices:
+        return self.order[self.starts[label - BORDER] : self.starts[label - BORDER + 1]]
+
 
 class Split:
     """Every term goes to one block. Variables that it takes from other blocks join the border."""
 
     def __init__(self, model: Model, partition: Partition) -> None:
-        self.model, self.block_count = model, partition.block_count
-        self.variable_block, self.row_block = partition.variable_block.copy(), partition.row_block
-        by_row = np.append(partition.row_block, BORDER).astype(np.int32)
-        self._term_blocks = [np.empty(len(family), np.int32) for family in model.families]
-        for family, blocks in zip(model.families, self._term_blocks, strict=True):
-            place_terms(family.variables, family.rows, self.variable_block, by_row, blocks)
-        blocks = by_row.take(model.linear.rows)
+        self.model = model
+        self.block_count = count = partition.block_count
+        variable_block, row_block = partition.variable_block.copy(), partition.row_block
+        self._terms = []
+        for family in model.families:
+            blocks = np.empty(len(family), np.int32)
+            place_terms(family.variables, family.rows, variable_block, row_block, blocks)
+            self._terms.append(_Members(blocks, count))
+        blocks = row_block.take(model.linear.rows)
         crossing = indices_of(blocks == BORDER)
-        blocks[crossing] = np.maximum(self.variable_block[model.linear.columns[crossing]], 0)
-        self._linear_blocks = blocks
-        variables, rows = indices_of(self.variable_block == BORDER), indices_of(self.row_block == BORDER)
+        blocks[crossing] = np.maximum(variable_block[model.linear.columns[crossing]], 0)
+        self._entries, self._variables, self._rows = (
+            _Members(labels, count) for labels in (blocks, variable_block, row_block)
+        )
+        variables, rows = self._variables[BORDER], self._rows[BORDER]
         self.border = Share(variables, rows, len(variables), len(rows))
 
     def block(self, number: int) -> tuple[Share, Model]:
         model = self.model
-        linear = model.linear.take(indices_of(self._linear_blocks == number))
-        families = [f.take(blocks == number) for f, blocks in zip(model.families, self._term_blocks, strict=True)]
-        own_variables, own_rows = indices_of(self.variable_block == number), indices_of(self.row_block == number)
+        linear = model.linear.take(self._entries[number])
+        families = [family.take(terms[number]) for family, terms in zip(model.families, self._terms, strict=True)]
+        own_variables, own_rows = self._variables[number], self._rows[number]
         variables = _touched(
             self.border.variables, model.variable_count, [linear.columns, *(f.variables for f in families)]
         )

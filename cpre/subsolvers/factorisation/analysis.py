@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cpre.arrays import Indices, Integers, indices_of
-from cpre.kernels import compress
+from cpre.arrays import Indices, Integers, Mask, indices_of
+from cpre.kernels.pattern import compress, grouped
 from cpre.native import Record, native
 from cpre.subsolvers.factorisation.ordering import NONE, Elimination, eliminate
 
@@ -45,12 +45,12 @@ def analyse(rows: Indices, columns: Indices, size: int, kept: Indices, partners:
     parents[front[tops]] = np.where(elimination.parents[tops] == NONE, count, front[elimination.parents[tops]])
 
     inner = indices_of(~is_kept)
-    inner = inner[_grouped(element[leader[inner]], size + 1)[0]]
-    by_front, pivot_starts = _grouped(front[leader[inner]], count + 1)
+    inner = inner[grouped(element[leader[inner]], size + 1)[0]]
+    by_front, pivot_starts = grouped(front[leader[inner]], count + 1)
     return _with_rows(rows, columns, np.concatenate([inner[by_front], kept]), pivot_starts, parents)
 
 
-def _ordered(rows: Indices, columns: Indices, leader: Indices, is_kept: np.ndarray) -> Elimination:
+def _ordered(rows: Indices, columns: Indices, leader: Indices, is_kept: Mask) -> Elimination:
     size = len(leader)
     ends = np.empty((2, 2 * len(rows)), np.int32)
     edges = list_edges(rows, columns, leader, ends[0], ends[1])
@@ -58,13 +58,6 @@ def _ordered(rows: Indices, columns: Indices, leader: Indices, is_kept: np.ndarr
     weights = np.bincount(leader, minlength=size).astype(np.int32)
     weights[np.diff(graph.starts) > max(DENSE_DEGREE * math.sqrt(size), 64)] = 0
     return eliminate(graph, weights, is_kept)
-
-
-def _grouped(keys: Indices, count: int) -> tuple[Indices, Indices]:
-    """A stable order by key, and where each key starts in it."""
-    order, starts = np.empty_like(keys), np.zeros(count + 2, np.int32)
-    sort_by_counting(keys, starts, order)
-    return order, starts[:-1]
 
 
 def _with_rows(rows: Indices, columns: Indices, order: Indices, pivot_starts: Indices, parents: Indices) -> Tree:
@@ -75,7 +68,7 @@ def _with_rows(rows: Indices, columns: Indices, order: Indices, pivot_starts: In
     front_at[: pivot_starts[-1]] = np.repeat(np.arange(fronts, dtype=np.int32), np.diff(pivot_starts))
     first, second = position.take(rows), position.take(columns)
     earlier = np.minimum(first, second)
-    by_row, row_starts = _grouped(np.maximum(first, second), size)
+    by_row, row_starts = grouped(np.maximum(first, second), size)
     entry_starts = np.zeros(fronts + 1, np.int32)
     np.cumsum(np.bincount(front_at.take(earlier), minlength=fronts), out=entry_starts[1:])
     nothing, entries = np.empty(0, np.int32), np.empty((3, len(rows)), np.int32)
@@ -87,17 +80,6 @@ def _with_rows(rows: Indices, columns: Indices, order: Indices, pivot_starts: In
             np.cumsum(counts, out=tree.update_starts[1:])
             tree.update_rows, tree.update_places = np.empty((2, tree.update_starts[-1]), np.int32)
     return tree
-
-
-@native
-def sort_by_counting(keys: Indices, starts: Indices, order: Indices) -> None:
-    for key in keys:
-        starts[key + 2] += 1
-    for key in range(2, len(starts)):
-        starts[key] += starts[key - 1]
-    for entry in range(len(keys)):
-        order[starts[keys[entry] + 1]] = entry
-        starts[keys[entry] + 1] += 1
 
 
 @native
