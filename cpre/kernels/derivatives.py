@@ -24,7 +24,7 @@ def program_of(shape: Shape, variable_columns: int, constant_columns: int, order
     import casadi
 
     variables, constants = casadi.SX.sym("x", variable_columns), casadi.SX.sym("c", constant_columns)
-    value = _expression(shape, variables, constants)
+    value = expression_of(shape, variables, constants)
     # Reverse mode multiplies the derivative of a branch not taken by zero, which keeps its NaN.
     mode = {"allow_reverse": False} if any(step.operator in BRANCHING for step in shape.steps) else {}
     gradient = casadi.densify(casadi.jacobian(value, variables, mode)).T
@@ -46,7 +46,7 @@ def _casadi_codes() -> dict[Operator, int]:
     return {operator: getattr(casadi, f"OP_{CASADI_NAMES.get(operator, operator.name)}") for operator in known}
 
 
-def _expression(shape: Shape, variables: Any, constants: Any) -> Any:
+def expression_of(shape: Shape, variables: Any, constants: Any) -> Any:
     import casadi
 
     codes = _casadi_codes()

@@ -22,7 +22,7 @@ def read_options(section: Value, path: Path, *, trusted: bool) -> dict[str, str]
                 raise InputError(f"duplicate key {name.text!r}: keep one")
             if not trusted and hasattr(Limits, key.name) and parsed > key.default:
                 raise InputError(f"a problem file cannot raise a limit on input: pass --option {key.name}={text}")
-            if not trusted and key.name == "subsolver" and parsed != key.default:
-                raise InputError("a problem file cannot choose a program to run: pass --option subsolver=NAME")
+            if not trusted and key.description.runs_code and parsed != key.default:
+                raise InputError(f"a problem file cannot choose a program to run: pass --option {key.name}=NAME")
             options[key.name] = text
     return options

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol
+from typing import Literal, Protocol
 
 from cpre.arrays import Floats
 from cpre.kernels import Evaluation, Pattern
@@ -46,7 +46,7 @@ class Goal:
 
     tolerance: float
     warm: bool = False  # the start, duals included, is near the solution
-    barrier: float = 0.0  # stop on the central path at this parameter, if the solver `follows_path`
+    barrier: float = 0.0  # IPOPT stops on the central path at this parameter; other solvers go to its end
     iterations: int = 3000
 
 
@@ -73,8 +73,6 @@ class Solution:
 
 class NonlinearSolver(ABC):
     """Built once for its functions, and used for many solves. It prints nothing."""
-
-    follows_path: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, bounds: Bounds, start: Point, goal: Goal, hooks: Hooks = NO_HOOKS) -> Solution: ...

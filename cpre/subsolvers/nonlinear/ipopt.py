@@ -25,6 +25,7 @@ FIXED_OPTIONS = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the current folder is meant for another program
     "bound_relax_factor": 0.0,
+    "diverging_iterates_tol": 1e17,  # before 1e20, its regularisation can reach a cap that stops all progress
 }
 WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 WARM_PUSH = 1e-3  # of the first barrier parameter
@@ -33,8 +34,6 @@ SURPLUS_WIDTH = 0.1  # of the tolerance
 
 class Ipopt(Plugin):
     """`options` are IPOPT's own, and win over those that follow from a goal. Bounds are not relaxed by default."""
-
-    follows_path = True
 
     def __init__(self, functions: Functions, options: Mapping[str, Any] | None = None) -> None:
         super().__init__()
@@ -48,7 +47,11 @@ class Ipopt(Plugin):
             return self.run(bounds, start, goal, hooks)
 
     def build(self, goal: Goal, watched: bool) -> Any:
-        options = {"cache": self.oracle.by_name, "ipopt": FIXED_OPTIONS | _options_for(goal) | self.options}
+        options = {
+            "cache": self.oracle.by_name,
+            "no_nlp_grad": True,
+            "ipopt": FIXED_OPTIONS | _options_for(goal) | self.options,
+        }
         watcher = {"iteration_callback": self.oracle.on_iteration} if watched else {}
         return make_solver("ipopt", self.oracle.problem, options | watcher)
 
@@ -67,6 +70,7 @@ def _options_for(goal: Goal) -> dict[str, Any]:
     options |= {"compl_inf_tol": goal.barrier / 10 or tolerance, "acceptable_tol": 100 * tolerance}
     if goal.barrier:  # which is that of the problem as given only if IPOPT leaves it unscaled
         options |= {"mu_target": goal.barrier, "mu_init": max(goal.barrier, 0.1), "nlp_scaling_method": "none"}
+        options |= {"acceptable_tol": max(100 * tolerance, 1e-7), "acceptable_iter": 3}
     if goal.warm:
         barrier = goal.barrier or 10 * tolerance
         options |= {"warm_start_init_point": "yes", "mu_init": barrier}

@@ -11,7 +11,6 @@ from cpre.subsolvers.nonlinear.interface import NO_HOOKS, Bounds, Ending, Goal, 
 
 KEPT_GOALS = 3
 QUIET = {"print_time": False, "show_eval_warnings": False, "inputs_check": False, "error_on_fail": False}
-NO_SENSITIVITIES = {"calc_lam_p": False, "no_nlp_grad": True}
 
 
 class Plugin(NonlinearSolver):
@@ -30,24 +29,15 @@ class Plugin(NonlinearSolver):
         solver = self._solvers[key] = self._solvers.pop(key, None) or self.build(*key)
         if len(self._solvers) > KEPT_GOALS:
             del self._solvers[next(iter(self._solvers))]
-        given = {
-            "x0": start.x, "lam_g0": start.duals, "lam_x0": start.bound_duals,
-            "lbx": bounds.lower, "ubx": bounds.upper, "lbg": bounds.row_lower, "ubg": bounds.row_upper, **more,
-        }  # fmt: skip
-        given = {name: np.ascontiguousarray(values, np.float64) for name, values in given.items()}
-        found = {"x": start.x.copy(), "lam_g": start.duals.copy(), "lam_x": start.bound_duals.copy()}
-        # A buffer spares the conversions of an ordinary call, which cost as much as a small solve.
-        buffer, call = solver.buffer()
-        for name, values in given.items():
-            buffer.set_arg(solver.index_in(name), memoryview(values))
-        for name, values in found.items():
-            buffer.set_res(solver.index_out(name), values.data)
-        call()
-        statistics = buffer.stats()
+        found = solver(
+            x0=start.x, lam_g0=start.duals, lam_x0=start.bound_duals,
+            lbx=bounds.lower, ubx=bounds.upper, lbg=bounds.row_lower, ubg=bounds.row_upper, **more,
+        )  # fmt: skip
+        statistics, found = solver.stats(), {name: values.full().reshape(-1) for name, values in found.items()}
         point = Point(np.clip(found["x"], bounds.lower, bounds.upper), found["lam_g"], found["lam_x"])
         message = str(statistics.get("return_status", "")).replace("_", " ").lower()
         return Solution(point, self.ending(statistics), message, max(statistics.get("iter_count", 0), 0))
 
 
 def make_solver(name: str, problem: Any, options: dict[str, Any]) -> Any:
-    return casadi.nlpsol("subsolver", name, problem, QUIET | NO_SENSITIVITIES | options)
+    return casadi.nlpsol("subsolver", name, problem, QUIET | {"calc_lam_p": False} | options)

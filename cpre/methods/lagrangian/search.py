@@ -1,0 +1,132 @@
+"""Stage searches: ways to lower L, block by block, until its multipliers or penalties are due to change."""
+
+from abc import ABC, abstractmethod
+from contextlib import suppress
+
+import numpy as np
+
+from cpre.arrays import largest
+from cpre.methods.lagrangian.blocks import BlockFailure, Blocks, Centre
+from cpre.methods.lagrangian.extrapolation import Extrapolation, Region, Step
+from cpre.methods.lagrangian.function import Iterate, Lagrangian
+from cpre.methods.lagrangian.layout import rounds_of, sharers
+from cpre.methods.lagrangian.schedule import CENTRAL, Schedule
+from cpre.model import Point
+from cpre.subsolvers.nonlinear import Goal
+
+WARM_ITERATIONS, COLD_ITERATIONS = 100, 1000
+TIGHTEST = 1e-11
+TRIALS, SHORTENING = 4, 0.25  # of sweeps along one extrapolation
+SHORTEST = 1e-3  # of its first trial
+FARTHEST = 100.0  # times the size of the point
+
+
+class Search(ABC):
+    contraction: float
+    together = False  # whether blocks that share a global row move at once, and each by its share
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks, self.separated = blocks, blocks.separated
+        self.rounds = rounds_of(self.separated, blocks.shares, may_share_rows=self.together)
+        self.sharers = sharers(blocks.shares, self.rounds, len(self.separated.global_rows))
+        self.schedule = Schedule(blocks.task.settings.tol, self.contraction)
+
+    def goal(self, lagrangian: Lagrangian, warm: bool = True) -> Goal:
+        return Goal(
+            max(1e-2 * lagrangian.barrier, TIGHTEST),
+            warm,
+            lagrangian.barrier,
+            WARM_ITERATIONS if warm else COLD_ITERATIONS,
+        )
+
+    def sweep(self, lagrangian: Lagrangian, start: Point, centre: Centre | None = None, warm: bool = True) -> Iterate:
+        centre, goal = centre or Centre(start.x), self.goal(lagrangian, warm)
+        point = self.blocks.in_rounds(self.rounds, lagrangian, centre, start, goal)
+        return Iterate(self.separated, point, lagrangian.barrier)
+
+    @abstractmethod
+    def revised(self, lagrangian: Lagrangian, iterate: Iterate) -> Lagrangian:
+        """The next L if the iterate minimises this one well enough, else this one."""
+
+    @abstractmethod
+    def improved(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate: ...
+
+
+class Sequential(Search):
+    """Each block starts from the results of those before it. Blocks that share nothing still run at once."""
+
+    contraction = 0.7
+
+    def revised(self, lagrangian: Lagrangian, iterate: Iterate) -> Lagrangian:
+        penalty = lagrangian.penalty(iterate.global_values)
+        change = largest(penalty.slope - lagrangian.multipliers)
+        error = lagrangian.stationarity(iterate) * lagrangian.dual_scale(iterate)
+        if error > max(0.3 * change, CENTRAL * lagrangian.barrier):
+            return lagrangian
+        return self.schedule.advanced(lagrangian, iterate, penalty)
+
+    def improved(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate:
+        return self.sweep(lagrangian, iterate.point)
+
+
+class Parallel(Sequential):
+    """All blocks from one point: the sum of their moves if that lowers L, and otherwise the best single move."""
+
+    def improved(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate:
+        blocks, point = self.blocks, iterate.point
+        moves = blocks.solve(range(len(blocks)), lagrangian, Centre(point.x), point, self.goal(lagrangian))
+        together = Iterate(self.separated, blocks.merged(point, moves), lagrangian.barrier)
+        if iterate.barrier != lagrangian.barrier or lagrangian.value(together) < lagrangian.value(iterate):
+            return together
+        singles = (Iterate(self.separated, blocks.merged(point, {b: moves[b]}), lagrangian.barrier) for b in moves)
+        return min(singles, key=lagrangian.value)
+
+
+class Accelerated(Search):
+    """Each sweep starts from an extrapolated point, and so also brings that back to the local constraints."""
+
+    contraction = 0.1
+    together = True
+
+    def __init__(self, blocks: Blocks) -> None:
+        super().__init__(blocks)
+        self.extrapolation = Extrapolation(blocks)
+        self.region = Region()
+        self.step: Step
+
+    def revised(self, lagrangian: Lagrangian, iterate: Iterate) -> Lagrangian:
+        self.step = step = self.extrapolation.step(lagrangian, iterate, self.region)
+        change, here = step.global_change, lagrangian.penalty(iterate.global_values)
+        penalty = lagrangian.penalty(iterate.global_values + change)
+        # The step is wrong about inequalities that it takes across their bounds.
+        surprise = abs(penalty.value - here.value - float(np.sum(change * (here.slope + here.curvature * change / 2))))
+        pending = 0.1 * float(np.sum(lagrangian.penalties * penalty.residuals**2))
+        small = max(pending, CENTRAL * lagrangian.barrier, lagrangian.noise(iterate))
+        if step.gain + surprise > (small if step.interior else 0.01 * small):
+            return lagrangian
+        lagrangian = self.schedule.advanced(lagrangian, iterate, penalty)
+        self.region = Region()
+        self.step = self.extrapolation.step(lagrangian, iterate, self.region)
+        return lagrangian
+
+    def improved(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate:
+        step, acceptable = self.step, lagrangian.value(iterate) + lagrangian.noise(iterate)
+        farthest = FARTHEST * max(1.0, largest(iterate.point.x))
+        fraction = farthest / max(farthest, largest(step.move))
+        shortest, sweeps = SHORTEST * fraction, 0
+        while sweeps < TRIALS and fraction > shortest:
+            centre, start = self.extrapolation.target(iterate, fraction * step.move)
+            if not self.extrapolation.is_promising(lagrangian, iterate, fraction * step.move, start.x):
+                fraction /= 2
+                continue
+            with suppress(BlockFailure):
+                found = self.sweep(lagrangian, start, centre)
+                if (gain := acceptable - lagrangian.value(found)) > 0:
+                    self.region = self.region.after(step, fraction, gain)
+                    return found
+            fraction, sweeps = SHORTENING * fraction, sweeps + 1
+        self.region = self.region.after(step, fraction, 0.0)
+        return self.sweep(lagrangian, iterate.point)
+
+
+SEARCHES: dict[str, type[Search]] = {"sequential": Sequential, "parallel": Parallel, "accelerated": Accelerated}
