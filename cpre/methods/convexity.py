@@ -68,6 +68,10 @@ class Convexity:
             self._degrees[family.rows] = np.maximum(self._degrees[family.rows], degree_of(family.shape))
         self.row_degrees, self.objective_degree = self._degrees[:-1], float(self._degrees[OBJECTIVE])
 
+    @property
+    def is_linear(self) -> bool:
+        return bool((self._degrees <= 1).all())
+
     @cached_property
     def is_definition(self) -> Mask:
         return np.append(definitions(self.rows.model), np.zeros(self.model.variable_count, bool))[self.rows.sources]

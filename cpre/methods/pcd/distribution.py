@@ -1,6 +1,7 @@
 """What both constraint distribution methods share: the groups on their workers, the class check, and the verdicts."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from cpre.methods.applicability import GENERAL_REMEDY
 from cpre.methods.convexity import MARGIN, Convexity, failing_pivots
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.pcd.programs import OWN_WEIGHT, Program, quadratic_part
-from cpre.methods.standard_form import positive_part
+from cpre.methods.stopping import Stop
 from cpre.model import Point
 from cpre.model.names import name_of
 
+PROVING_WEIGHT = 1e12
 FAR = 1e4  # times 1 + |x|
 
 
@@ -46,17 +48,21 @@ class Distribution(Method):
         progress, self.latest = min(judged, key=lambda pair: (not pair[0].candidate, error_of(pair[0])))
         return progress
 
-    def shows_infeasibility(self, x: Floats, change: Floats) -> bool:
-        """Whether the violations at x, or a change of the multipliers, prove that no feasible point is near.
+    @cached_property
+    def is_contradictory(self) -> bool:
+        """Whether the multipliers v of one huge penalty on all rows prove that no feasible point is near.
 
-        For weights v >= 0 and convex rows, every feasible point is at least v'c / |J'v| from x.
+        With convex rows, every feasible point is at least v'c / |J'v| from x.
         """
-        _, _, values, jacobian = self.program.at(x)
-        for weights in (positive_part(each, self.program.equal) for each in (values, change)):
-            excess = weights @ values - self.task.settings.tol * np.abs(weights).sum()
-            if excess > FAR * (1 + largest(x)) * np.abs(jacobian.T @ weights).sum():
-                return True
-        return False
+        program, zeros = self.program, np.zeros(len(self.groups))
+        x, weights = program.subproblem().minimise(zeros + PROVING_WEIGHT, zeros, program.tilt)
+        _, _, values, jacobian = program.at(x)
+        excess = weights @ values - self.task.settings.tol * np.abs(weights).sum()
+        return bool(excess > FAR * (1 + largest(x)) * np.abs(jacobian.T @ weights).sum())
+
+
+def contradiction() -> Stop:
+    return Stop("infeasible", "The constraints contradict each other.")
 
 
 def error_of(progress: Progress) -> float:

@@ -14,7 +14,7 @@ from cpre.arrays import Floats
 from cpre.kernels import Evaluator
 from cpre.methods.convexity import Convexity
 from cpre.methods.method import Progress, Task
-from cpre.methods.pcd.distribution import Distribution, require_strong_convexity
+from cpre.methods.pcd.distribution import Distribution, contradiction, require_strong_convexity
 from cpre.methods.pcd.groups import grouping, groups_of
 from cpre.methods.pcd.linear import RegularisedDual
 from cpre.methods.pcd.programs import DirectNonlinear, DirectQuadratic, Program
@@ -39,17 +39,9 @@ class DualPoint(NamedTuple):
     multipliers: Floats
 
 
-def _is_linear(convexity: Convexity) -> bool:
-    return (
-        convexity.objective_degree <= 1
-        and bool((convexity.row_degrees <= 1).all())
-        and convexity.rows.model.row_count > 0
-    )
-
-
 def _program(task: Task) -> Program:
     convexity = Convexity(StandardRows(task.model), task.settings.convex)
-    if _is_linear(convexity):
+    if convexity.is_linear:
         return RegularisedDual(task.evaluator)
     require_strong_convexity("pcd", convexity)
     if convexity.objective_degree <= 2 and (convexity.row_degrees <= 1).all():
@@ -71,7 +63,7 @@ class ConstraintDistribution(Distribution):
     @classmethod
     def partition(cls, structure: Structure, settings: Settings, workers: int) -> Partition:
         rows = StandardRows(structure.model)
-        is_linear = _is_linear(Convexity(rows, settings.convex))
+        is_linear = Convexity(rows, settings.convex).is_linear
         sources = RegularisedDual(Evaluator(structure.model)).sources if is_linear else rows.sources
         return grouping(structure, sources, settings.blocks, is_linear)
 
@@ -94,14 +86,7 @@ class ConstraintDistribution(Distribution):
                 highest = self._highest_dual(s, change)
                 s, pairs = highest.s, [(highest.x, highest.multipliers)]
             yield (progress := self.report((x, s), (x, own), *pairs))
-            if self.gamma >= LARGEST_GAMMA and self.shows_infeasibility(x, change):
-                self._stop_without_solution(progress)
-            if (
-                isinstance(program, RegularisedDual)
-                and progress.violation > task.settings.tol
-                and program.is_ray(x - old_x, s)
-            ):
-                raise Stop("infeasible", "The dual grows without limit, so no point is feasible.")
+            self._check_solvable(progress, x - old_x, s)
             violation = self._adjust_gamma(x, violation)
 
     def _highest_dual(self, s: Floats, change: Floats) -> DualPoint:
@@ -133,8 +118,14 @@ class ConstraintDistribution(Distribution):
         self.task.details["gamma"] = self.gamma
         return violation
 
-    def _stop_without_solution(self, progress: Progress) -> None:
-        if not isinstance(self.program, RegularisedDual):
-            raise Stop("infeasible", "The groups' constraints contradict each other.")
-        if progress.violation <= self.task.settings.tol:
+    def _check_solvable(self, progress: Progress, step: Floats, s: Floats) -> None:
+        """Contradictory rows show as gamma at its cap. Those of a dual mean that a feasible LP is unbounded."""
+        program, contradictory = self.program, self.gamma >= LARGEST_GAMMA and self.is_contradictory
+        if not isinstance(program, RegularisedDual):
+            if contradictory:
+                raise contradiction()
+        elif progress.violation > self.task.settings.tol:
+            if program.is_ray(step, s):
+                raise contradiction()
+        elif contradictory:
             raise Stop("unbounded", "The point is feasible and the dual is not, so the objective has no limit.")

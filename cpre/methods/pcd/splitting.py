@@ -6,6 +6,7 @@ processor q places after the row's own, so layer 0 is s. Each layer is a copy of
 """
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from cpre.errors import NotApplicable
 from cpre.methods.applicability import GENERAL_REMEDY, require_small_model
 from cpre.methods.convexity import Convexity
 from cpre.methods.method import Progress, Task
-from cpre.methods.pcd.distribution import Distribution, require_strong_convexity
+from cpre.methods.pcd.distribution import Distribution, contradiction, require_strong_convexity
 from cpre.methods.pcd.groups import grouping, groups_of
 from cpre.methods.pcd.programs import DirectQuadratic
 from cpre.methods.standard_form import StandardRows
@@ -25,6 +26,7 @@ from cpre.settings import Settings
 GAMMA_FACTOR = 10.0  # over the largest eigenvalue of G
 STRICTLY = 0.99  # of the published bound on the step
 SHORTEST_LENGTH = 1e-12
+SUSPICIOUS_ITERATIONS = 200
 
 
 def _require_quadratic(convexity: Convexity) -> None:
@@ -66,7 +68,7 @@ class MatrixSplitting(Distribution):
         yield task.progress_at(task.start)
         holders, depths = (self.groups + processors) % self.count, (processors - self.groups) % self.count
         u = np.tile(self.program.start(task.start)[1], (self.count, 1))
-        while True:
+        for iteration in count(1):
             layers = np.take_along_axis(u, holders, axis=0)
             slopes = layers @ self.dual_hessian + self.dual_cost
             shifts = u + self.gamma * np.take_along_axis(slopes[0] - slopes, depths, axis=0)  # p(j, l)
@@ -77,9 +79,10 @@ class MatrixSplitting(Distribution):
             s = layers[0] + length * changes[0]
             x = self.free_point - self.responses @ s
             yield self.report((x, s))
-            if self.shows_infeasibility(x, changes[0]):
-                raise Stop("infeasible", "The constraints contradict each other.")
-            if length == 0 or not changes.any():
+            is_stuck = length == 0 or not changes.any()
+            if (is_stuck or iteration == SUSPICIOUS_ITERATIONS) and self.is_contradictory:
+                raise contradiction()
+            if is_stuck:
                 raise Stop("stalled", "The groups' multipliers no longer improve the dual.")
 
     def _exact_length(self, slopes: Floats, changes: Floats) -> float:

@@ -5,9 +5,10 @@ curvature. So all matrices follow one scale factor, and get BFGS updates only wh
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from cpre.arrays import Floats
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
@@ -93,7 +94,7 @@ class Curvature:
         self.is_fresh, self._previous = False, seen
 
 
-def inner(left: Floats, right: ArrayLike) -> Floats:
+def inner(left: Floats, right: NDArray[Any]) -> Floats:
     """Along the last axis. BLAS would sum in an order that depends on its thread count."""
     return np.add.reduce(left * right, axis=-1)
 

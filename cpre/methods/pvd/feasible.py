@@ -15,7 +15,10 @@ ANCHOR_PULL = 1e-6
 
 
 def nearest_feasible(model: Model, x: Floats, clock: Clock) -> Solution:
-    return _solved(with_squares(without_objective(model), 0, x, 0.5), x, clock)
+    """Nonconvex constraints have several locally nearest points. Searches from x and from the interior find two."""
+    distance = with_squares(without_objective(model), 0, x, 0.5)
+    found = [_solved(distance, x, Goal(GOAL.tolerance, warm), clock) for warm in (False, True)]
+    return min(found, key=lambda each: (each.ending != "solved", np.linalg.norm(each.point.x - x)))
 
 
 def innermost(rows: StandardRows, x: Floats, clock: Clock) -> Floats:
@@ -24,9 +27,9 @@ def innermost(rows: StandardRows, x: Floats, clock: Clock) -> Floats:
     model = with_slacks(
         with_squares(model, 0, x, ANCHOR_PULL), owners, np.where(rows.equal, 0.0, -1.0), 1, lower=-1.0, cost=1.0
     )
-    return _solved(model, np.append(x, 1.0), clock).point.x[:-1]
+    return _solved(model, np.append(x, 1.0), Goal(GOAL.tolerance), clock).point.x[:-1]
 
 
-def _solved(model: Model, x: Floats, clock: Clock) -> Solution:
+def _solved(model: Model, x: Floats, goal: Goal, clock: Clock) -> Solution:
     start = Point(x, np.zeros(model.row_count), np.zeros_like(x))
-    return Ipopt(Evaluator(model)).solve(Bounds.of(model), start, Goal(GOAL.tolerance), Hooks(poll=clock.check))
+    return Ipopt(Evaluator(model)).solve(Bounds.of(model), start, goal, Hooks(poll=clock.check))

@@ -2,6 +2,7 @@
 
 The blocks' QPs say which rows are active. Limited-memory BFGS acts on the gradient in the tangent space of those rows.
 Each trial point returns to the constraints block by block, so the line search needs only the objective.
+The QPs, projections and pairs are in the variables x / units, where the units even out the curvature.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Mask, largest
 from cpre.kernels.evaluator import dot
 from cpre.methods.method import Progress
-from cpre.methods.pvd.curvature import product
+from cpre.methods.pvd.curvature import inner, product
 from cpre.methods.pvd.functions import Iterate, Linearisation, StandardFunctions
 from cpre.methods.pvd.search import ROUNDING, SHORTEST_LENGTH, SUFFICIENT_DECREASE, shortened
 from cpre.methods.pvd.separable import lagrangian_change
@@ -27,6 +28,10 @@ NOISE = 1e-11  # of the objective; smaller changes are judged by the slope, as b
 STEEP = 0.9  # Wolfe's share of the first slope: beyond it the step is too short
 LEAST_COSINE = 1e-10  # between the step and the gradient change of a pair
 TRIALS = 30
+UNITS_PERIOD = 50  # pairs between tests of the variables' units
+UNEVEN, UNEVEN_SHARE = 20.0, 0.05  # the units change if this share of curvatures is this far from the median
+UNIT_RANGE = 1e-6, 1e6
+UNSEEN = 1e-24  # a variable that the pairs hardly touch keeps its unit
 
 
 class TangentStack:
@@ -67,6 +72,10 @@ class LimitedMemory:
         self.steps, self.changes = np.zeros((2, pairs, functions.model.variable_count))
         self.order: deque[int] = deque(maxlen=pairs)  # the rows in use of those two, oldest first
         self.scale = 0.0  # the first inverse Hessian is this times the identity; 0 until it is chosen
+        self.units, self.age = (
+            np.ones(functions.model.variable_count),
+            0,
+        )  # `age` counts pairs since `units` were tested
         self.previous: Iterate | None = None
         self.arrived: Iterate | None = None
 
@@ -77,10 +86,12 @@ class LimitedMemory:
             restored = self._restored(at, np.zeros_like(at.values), self.equal, START_ROUNDS)
             if restored is None or not (at := at if restored is at else self.functions.completed(restored)).is_finite:
                 return False
-        self.at = at
-        self.scale = self.scale or 0.1 * max(largest(at.x), 1.0) / max(largest(at.gradient), 1e-8)
+        if self.age >= UNITS_PERIOD and self.order:
+            self._adjust_units()
+        self.at, gradient = at, self.units * at.gradient
+        self.scale = self.scale or 0.1 * max(largest(at.x), 1.0) / max(largest(self.units * gradient), 1e-8)
         self.steepest, multipliers, consistent = self.stacks.call(
-            "steepest", -self.scale * at.gradient, at.values, at.jacobian
+            "steepest", -self.scale * gradient, at.values, self._jacobian(at)
         )
         self.multipliers, self.active = multipliers / self.scale, self.equal | (multipliers > 0)
         self.reduced = self.functions.lagrangian_gradient(at, self.multipliers)
@@ -94,19 +105,20 @@ class LimitedMemory:
 
     def step(self) -> Iterate | None:
         """None if no better point was found, with the memory or without."""
-        at, vectors = self.at, [self.reduced]
+        at, vectors = self.at, [self.units * self.reduced]
         if self.previous is not None:
-            vectors += [at.x - self.previous.x, lagrangian_change(self.functions, self.previous, at, self.multipliers)]
+            change = lagrangian_change(self.functions, self.previous, at, self.multipliers)
+            vectors += [(at.x - self.previous.x) / self.units, self.units * change]
         gradient, *pair = self._along_tangents(*vectors)
         normal = self.steepest + self.scale * gradient  # takes the active rows to their limits
         if pair:
             self._remember(*pair)
         order = np.array(self.order, np.int32)
         apply_inverse(self.steps, self.changes, order, np.empty(2 * len(order)), self.scale, gradient)
-        trial = self._search(normal - self._along_tangents(gradient)[0])
+        trial = self._search(self.units * (normal - self._along_tangents(gradient)[0]))
         if trial is None and self.order:
             self.order.clear()
-            trial = self._search(self.steepest)
+            trial = self._search(self.units * self.steepest)
         self.previous, self.arrived = at, trial
         return trial
 
@@ -119,7 +131,29 @@ class LimitedMemory:
         if curvature > LEAST_COSINE * math.sqrt(product(step, step) * square) > 0:
             slot = self.order[0] if len(self.order) == self.order.maxlen else len(self.order)
             self.order.append(slot)
+            self.age += 1
             self.steps[slot], self.changes[slot], self.scale = step, change, curvature / square
+
+    def _adjust_units(self) -> None:
+        """Estimate each variable's curvature from the pairs, and rescale if these differ widely."""
+        self.age, slots = 0, list(self.order)
+        steps, changes = self.steps[slots], self.changes[slots]
+        weights = 1 / inner(steps, changes)[:, None]
+        moved, felt = (weights * steps**2).sum(axis=0), (weights * changes**2).sum(axis=0)
+        seen = moved * felt > UNSEEN * largest(moved * felt)
+        if not seen.any():
+            return
+        logarithms = np.log(felt[seen] / moved[seen]) / 2
+        logarithms -= np.sort(logarithms)[len(logarithms) // 2]
+        if np.mean(np.abs(logarithms) > math.log(UNEVEN)) > UNEVEN_SHARE:
+            old = self.units.copy()
+            self.units[seen] /= np.exp(logarithms / 2)
+            self.units = np.clip(self.units, *UNIT_RANGE)
+            self.steps *= old / self.units
+            self.changes *= self.units / old
+
+    def _jacobian(self, at: Linearisation) -> Floats:
+        return at.jacobian * self.units.take(self.functions.pattern.columns)
 
     def _along_tangents(self, *vectors: Floats) -> list[Floats]:
         return list(np.ascontiguousarray(self.stacks.call("along_tangents", *vectors).step.T))
@@ -165,10 +199,10 @@ class LimitedMemory:
             excess = measure_excess(pattern.starts, pattern.columns, at.jacobian, at.x, errors, held)
             if not excess > FEASIBLE:
                 return None if math.isnan(excess) else at
-            step, _, consistent = self.stacks.call("restoring", errors, at.jacobian, held)
+            step, _, consistent = self.stacks.call("restoring", errors, self._jacobian(at), held)
             if not consistent.all():
                 return None
-            at = self.functions.linearised(self.functions.within_bounds(at.x + step))
+            at = self.functions.linearised(self.functions.within_bounds(at.x + self.units * step))
         return None
 
 

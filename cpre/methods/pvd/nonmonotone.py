@@ -17,7 +17,7 @@ from cpre.methods.pvd.functions import Iterate, Linearisation
 from cpre.methods.pvd.search import ROUNDING, check_divergence, halvings
 from cpre.methods.pvd.separable import SeparableMethod, locally_infeasible, no_descent
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
-from cpre.methods.standard_form import violations
+from cpre.methods.standard_form import positive_part, violations
 from cpre.methods.stopping import Stop
 from cpre.subsolvers.quadratic import Polyhedra, least_squares, minimise, times
 
@@ -28,6 +28,7 @@ Z_CURVATURE = 1e-4
 LEAST_NU = 1e-12
 WEIGHT_RANGE = 1.0, 1e6
 NEGLIGIBLE_STEP = 1e-9
+STATIONARY = 1e-3  # the gradient of h at a point of local infeasibility
 RESTORING_ROUNDS, RESTORING_CURVATURE, LEAST_REDUCTION = 200, 1e-6, 1e-10
 
 
@@ -152,9 +153,10 @@ class Nonmonotone(SeparableMethod):
             else:
                 radius = min(radius, largest(step)) / 2
         self.at = self.functions.completed(at)
-        if self._violation(at.values) > self.task.settings.tol:
+        excess = positive_part(at.values, self.rows.equal)
+        if self.is_clearly_violated() and largest(self.functions.pull(at, excess)) <= STATIONARY * norm(excess):
             raise locally_infeasible()
-        raise Stop("stalled", f"Rounding keeps the violation above its target of {target:.3g}.")
+        raise Stop("stalled", f"The violation could not be brought down to its target of {target:.3g}.")
 
     def _violation(self, values: Floats) -> float:
         return norm(violations(values, self.rows.equal))

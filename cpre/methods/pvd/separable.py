@@ -5,6 +5,7 @@ import numpy as np
 from cpre.arrays import Floats
 from cpre.methods.applicability import require_separable, require_small_blocks
 from cpre.methods.method import Method, Progress, Task
+from cpre.methods.optimality import EXCESS_FACTOR
 from cpre.methods.pvd.functions import Iterate, StandardFunctions, chunk_count
 from cpre.methods.stopping import Stop
 from cpre.model import Point
@@ -44,6 +45,10 @@ class SeparableMethod(Method):
     def progress(self) -> Progress:
         inside = np.array_equal(self.at.x, self.functions.within_bounds(self.at.x))
         return self.task.progress_at(self.point(), self.at.of_model if inside else None)
+
+    def is_clearly_violated(self) -> bool:
+        """Degenerate rows can hold a feasible model just above the tolerance."""
+        return self.progress().violation > EXCESS_FACTOR * self.task.settings.tol
 
 
 def lagrangian_change(functions: StandardFunctions, old: Iterate, new: Iterate, multipliers: Floats) -> Floats:

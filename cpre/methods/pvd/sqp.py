@@ -144,7 +144,7 @@ class BlockSqp(SeparableMethod):
             if self.is_elastic and self.sigma < LARGEST_SIGMA:
                 return
             if self.curvature.is_fresh:
-                raise locally_infeasible() if self.is_elastic and self._is_violated() else no_descent()
+                raise locally_infeasible() if self.is_elastic and self.is_clearly_violated() else no_descent()
             self.curvature.reset()
             self._solve_blocks()
         self.curvature.update(trial.x - self.at.x, lagrangian_change(self.functions, self.at, trial, self.multipliers))
@@ -154,7 +154,8 @@ class BlockSqp(SeparableMethod):
         """Armijo's rule along x + t d + t^2 q, where q is the second-order correction."""
         at, direction = self.at, self.direction
         violation, predicted = self._violation(at.values), self._violation(self.functions.predicted(at, direction))
-        if self.sigma == LARGEST_SIGMA and violation - predicted <= LEAST_REDUCTION * violation and self._is_violated():
+        is_stuck = self.sigma == LARGEST_SIGMA and violation - predicted <= LEAST_REDUCTION * violation
+        if is_stuck and self.is_clearly_violated():
             raise locally_infeasible()
         merit = self._merit(at)
         slope = product(at.gradient, direction) + self.sigma * (predicted - violation)
@@ -174,9 +175,6 @@ class BlockSqp(SeparableMethod):
 
     def _violation(self, values: Floats) -> float:
         return float(violations(values, self.rows.equal).sum())
-
-    def _is_violated(self) -> bool:
-        return self.progress().violation > self.task.settings.tol
 
     def _merit(self, at: Iterate) -> float:
         return at.objective + self.sigma * self._violation(at.values) if at.is_finite else math.inf

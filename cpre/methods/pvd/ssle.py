@@ -14,9 +14,11 @@ from cpre.methods.pvd.interior import InteriorIteration
 from cpre.methods.pvd.search import check_divergence
 from cpre.methods.pvd.separable import SeparableMethod, no_descent
 from cpre.methods.stopping import Stop
+from cpre.model import Model
 from cpre.partition import Partition
 
 ON_BOUNDARY, WELL_INSIDE, BARELY_INSIDE = -1e-8, -1e-3, -1e-10
+BOUND_PUSH = 1e-2  # of the bound, or of the width between two
 START_ITERATIONS = 300
 SETTLED = 1e-11  # the length of a direction
 
@@ -27,7 +29,7 @@ class LinearSystems(SeparableMethod):
         # A warm start is tested as it is, since the move inside would spoil it.
         if shown := task.warm and (given := self.progress()).candidate:
             yield given
-        x = self._moved_inside(self.at.x, np.where(equal, 0.0, 1.0), shown)
+        x = self._moved_inside(_off_bounds(self.at.x, task.model), np.where(equal, 0.0, 1.0), shown)
         x = self._moved_inside(x, np.where(equal & (self.functions.linearised(x).values > 0), -1.0, 1.0), shown)
         if not (start := self.functions.at(x)).is_finite:
             raise Breakdown("The objective is undefined at the interior point that was found.")
@@ -53,7 +55,7 @@ class LinearSystems(SeparableMethod):
                 break
             x = np.where(waiting[partition.variable_block], search.at.x[: len(x)], x)
             waiting &= self._worst(x, signs, row_block) > WELL_INSIDE
-        values = np.where(signs == 0, -np.inf, signs * self.functions.linearised(x).values)
+        values = np.where((signs == 0) | self.rows.is_bound, -np.inf, signs * self.functions.linearised(x).values)
         if values.max() < BARELY_INSIDE:
             return x
         fault = f"no point was found strictly inside {self.rows.name(int(values.argmax()))} and the rest of its block"
@@ -62,15 +64,25 @@ class LinearSystems(SeparableMethod):
         raise NotApplicable(f"pvd-ssle needs interior points, but {fault}; --method pvd-sqp needs none")
 
     def _worst(self, x: Floats, signs: Floats, row_block: Indices) -> Floats:
-        worst, counted = np.full(self.task.partition.block_count, -np.inf), signs != 0
+        worst, counted = np.full(self.task.partition.block_count, -np.inf), (signs != 0) & ~self.rows.is_bound
         np.maximum.at(worst, row_block[counted], (signs * self.functions.linearised(x).values)[counted])
         return worst
 
     def _margin_search(self, x: Floats, signs: Floats, row_block: Indices, margins: Floats) -> InteriorIteration:
-        """The same method on: minimise the sum of t_l subject to sign * c <= t_l in block l, and t_l >= -1."""
+        """The same method on: minimise the sum of t_l subject to sign * c <= t_l in block l, and t_l >= -1.
+
+        Bounds get no t, since the functions may be undefined beyond them.
+        """
         task, count = self.task, len(margins)
-        model = with_slacks(without_objective(self.rows.as_model), row_block, -signs, count, lower=-1.0, cost=1.0)
+        relief = np.where(self.rows.is_bound, 0.0, -signs)
+        model = with_slacks(without_objective(self.rows.as_model), row_block, relief, count, lower=-1.0, cost=1.0)
         model = replace(model, row_lower=np.where(signs < 0, 0.0, -np.inf), row_upper=np.where(signs > 0, 0.0, np.inf))
         functions = StandardFunctions(model, task.workers)
         partition = Partition(count, np.append(task.partition.variable_block, np.arange(count)), row_block, count)
         return InteriorIteration(functions, partition, task.workers, task.clock, functions.at(np.append(x, margins)))
+
+
+def _off_bounds(x: Floats, model: Model) -> Floats:
+    push = BOUND_PUSH * np.minimum(np.maximum(np.abs(x), 1.0), model.upper - model.lower)
+    on_bound = np.maximum(model.lower - x, x - model.upper) >= ON_BOUNDARY
+    return np.where(on_bound, np.clip(x, model.lower + push, model.upper - push), x)

@@ -38,6 +38,8 @@ class Subspace:
         self.whole, self.triangle = whole, np.tril_indices(width)
         self.jacobian_pattern = _pattern(np.indices((height + 1, width)).reshape(2, -1), height + 1, width)
         self.hessian_pattern = _pattern(self.triangle, width, width)
+        patterns = whole.jacobian_pattern, whole.hessian_pattern
+        self._jacobian, self._lower = (pattern.matrix(np.zeros(len(pattern))) for pattern in patterns)
 
     def values(self, w: Floats) -> tuple[float, Floats]:
         objective, rows = self.whole.values(self.x + self.columns @ w)
@@ -45,7 +47,8 @@ class Subspace:
 
     def evaluate(self, w: Floats) -> Evaluation:
         at = self.whole.evaluate(self.x + self.columns @ w)
-        jacobian = (self.whole.jacobian_pattern.matrix(at.jacobian) @ self.columns)[self.rows]
+        self._jacobian.data[:] = at.jacobian
+        jacobian = (self._jacobian @ self.columns)[self.rows]
         rows = np.append(at.rows[self.rows], w.sum())
         return Evaluation(at.objective, rows, at.gradient @ self.columns, np.append(jacobian, np.ones(len(w))))
 
@@ -54,9 +57,8 @@ class Subspace:
         spread[self.rows] = duals[:-1]
         pattern = self.whole.hessian_pattern
         entries = self.whole.hessian(self.x + self.columns @ w, objective_weight, spread)
-        half = self.columns.T @ (
-            pattern.matrix(np.where(pattern.rows == pattern.columns, 0.5, 1) * entries) @ self.columns
-        )
+        self._lower.data[:] = np.where(pattern.rows == pattern.columns, 0.5, 1) * entries
+        half = self.columns.T @ (self._lower @ self.columns)
         return (half + half.T)[self.triangle]
 
 
