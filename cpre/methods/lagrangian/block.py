@@ -1,19 +1,18 @@
 """A block on its worker: its pre-evaluated subproblem, and the solver and factorisation that go with it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cpre.arrays import Floats
-from cpre.errors import Breakdown
 from cpre.kernels import Evaluator, Restriction
 from cpre.methods.schur.kkt import Kkt
 from cpre.methods.stopping import Clock, Stop
 from cpre.model import OBJECTIVE, Family, Linear, Model, NumberedNames, Operator, Point, ShapeBuilder
-from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, NonlinearSolver, Solution
+from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, Solution, Subsolver
 
 PIVOT_THRESHOLD = 1e-6
+HUGE = 1e50  # in place of an infinite derivative: a poor M costs only a rejected extrapolation
 SHIFTS = (0.0, *(10.0**power for power in range(-8, 21)))  # tried on a Hessian until the inertia is right
 
 
@@ -59,7 +58,7 @@ class Block:
         part: Model,
         size: int,
         global_count: int,
-        subsolver: Callable[[Evaluator], NonlinearSolver],
+        subsolver: Subsolver,
         deadline: Deadline,
     ) -> None:
         self.size, self.clock = size, deadline.clock
@@ -107,12 +106,11 @@ class Block:
         kkt = self.kkt = self.kkt or Kkt(evaluator, _range(0), compliance < 1e-8)
         kkt.hessian[:], kkt.jacobian[:] = evaluator.hessian(x, 1.0, duals), evaluator.evaluate(x).jacobian
         kkt.diagonal[self.size :] = -compliance
-        for shift in SHIFTS if np.isfinite(kkt.values).all() else ():
+        for shift in SHIFTS:
             kkt.diagonal[: self.size] = stiffness + shift
-            inertia = kkt.factorisation.factorise(kkt.values, PIVOT_THRESHOLD)
+            inertia = kkt.factorisation.factorise(np.nan_to_num(kkt.values, posinf=HUGE, neginf=-HUGE), PIVOT_THRESHOLD)
             if inertia.negative <= len(duals) and not inertia.zero:
                 return
-        raise Breakdown("A block's second derivatives are not finite.")
 
     def respond(self, forces: Floats, row_changes: Floats | None) -> Floats:
         """inv(M) forces, plus the least move in the norm of M that changes the rows by this much."""

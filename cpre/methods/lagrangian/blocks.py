@@ -13,7 +13,7 @@ from cpre.methods.lagrangian.layout import cut_out
 from cpre.methods.lagrangian.separation import Separated
 from cpre.methods.method import Task
 from cpre.model import Point
-from cpre.subsolvers.nonlinear import Goal, Solution, subsolver_named
+from cpre.subsolvers.nonlinear import Goal, Solution, Subsolver
 
 
 class BlockFailure(Exception):
@@ -31,20 +31,20 @@ class Centre:
 
 
 class Blocks:
-    def __init__(self, task: Task, separated: Separated) -> None:
+    def __init__(self, task: Task, separated: Separated, subsolver: Subsolver) -> None:
         self.task, self.separated = task, separated
         cuts = [cut_out(separated, block) for block in range(separated.block_count)]
         self.shares = [share for share, _ in cuts]
-        common = subsolver_named(task.settings.lagrangian.subsolver), Deadline(task.clock)
+        common = subsolver, Deadline(task.clock)
         arguments = [(part, len(share.variables), len(share.border), *common) for share, part in cuts]
         self.group = task.workers.place(Block, arguments)
         self.proximity = np.zeros(len(cuts))
         task.details.update(
             operations_whole=task.evaluator.operations,
             operations_per_block=round(float(np.mean(self.group.call("operations")))),
-            block_solves=0,
-            subsolver_iterations=0,
         )
+        for counter in ("block_solves", "subsolver_iterations"):
+            task.details.setdefault(counter, 0)
 
     def __len__(self) -> int:
         return len(self.shares)

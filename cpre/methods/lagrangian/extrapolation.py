@@ -18,7 +18,8 @@ from cpre.methods.lagrangian.function import Iterate, Lagrangian
 from cpre.model import OBJECTIVE, Point
 from cpre.partition import BORDER
 
-EQUALITY_COMPLIANCE = 1e-14  # keeps M regular when local equalities are dependent
+EQUALITY_COMPLIANCE = 1e-9  # of the stiffest global row's; it keeps M regular when local equalities are dependent
+MOST_COMPLIANCE = 1e100
 MOST_PRODUCTS = 300
 CORRECTIONS = 3
 POOR, GOOD, WIDENING = 0.25, 0.6, 3.0
@@ -155,7 +156,8 @@ class Extrapolation:
         curvature, stiffness = lagrangian.penalty(iterate.global_values).curvature, iterate.rows.stiffness
         compliance = np.where(stiffness > 0, 1 / stiffness, 0.0)
         compliance[separated.global_rows] = 1 / curvature
-        self.blocks.factorise(point, iterate.variables.stiffness, np.clip(compliance, EQUALITY_COMPLIANCE, 1e100))
+        least = EQUALITY_COMPLIANCE / max(1.0, largest(curvature))
+        self.blocks.factorise(point, iterate.variables.stiffness, np.clip(compliance, least, MOST_COMPLIANCE))
         self.coupling.move_to(iterate, point.duals, curvature)
         return self._truncated_gradients(lagrangian.gradient(iterate), region)
 

@@ -15,6 +15,8 @@ from cpre.model import Point
 from cpre.subsolvers.nonlinear import Goal
 
 WARM_ITERATIONS, COLD_ITERATIONS = 100, 1000
+LOOSE = 0.1  # of the duality gap on the central path: a gain that is not worth waiting for
+CUT_SHORT = 0.1  # a step that was cut short must promise this much less to count as small
 TIGHTEST = 1e-11
 TRIALS, SHORTENING = 4, 0.25  # of sweeps along one extrapolation
 SHORTEST = 1e-3  # of its first trial
@@ -101,8 +103,9 @@ class Accelerated(Search):
         # The step is wrong about inequalities that it takes across their bounds.
         surprise = abs(penalty.value - here.value - float(np.sum(change * (here.slope + here.curvature * change / 2))))
         pending = 0.1 * float(np.sum(lagrangian.penalties * penalty.residuals**2))
-        small = max(pending, CENTRAL * lagrangian.barrier, lagrangian.noise(iterate))
-        if step.gain + surprise > (small if step.interior else 0.01 * small):
+        central = max(CENTRAL, LOOSE * self.separated.inequality_count) * lagrangian.barrier
+        small = max(pending, central, lagrangian.noise(iterate))
+        if step.gain + surprise > (small if step.interior else CUT_SHORT * small):
             return lagrangian
         lagrangian = self.schedule.advanced(lagrangian, iterate, penalty)
         self.region = Region()

@@ -1,6 +1,7 @@
 """The model in the form that the method needs: scaled, and with local constraints that share no variable."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -67,6 +68,13 @@ class Separated:
         self.row_block = np.concatenate([partition.row_block, np.full(len(copies.originals), BORDER, np.int32)])
         self._release_surplus_equalities()
         self.global_rows = indices_of(self.row_block == BORDER)
+
+    @cached_property
+    def inequality_count(self) -> int:
+        """Of variables and rows that have a barrier; at least 1."""
+        model = self.model
+        bounded = np.count_nonzero(np.isfinite(model.lower) | np.isfinite(model.upper))
+        return max(1, int(bounded + np.count_nonzero(model.row_lower < model.row_upper)))
 
     def _with_copies(self, copies: _Copies) -> Model:
         given, linear, count = self.given, self.given.linear, len(copies.originals)

@@ -13,8 +13,10 @@ from cpre.subsolvers.nonlinear.interface import NonlinearSolver
 from cpre.subsolvers.nonlinear.ipopt import Ipopt
 from cpre.subsolvers.nonlinear.symbolic import OPTIONS, SymbolicSolver
 
+Subsolver = Callable[[Evaluator], NonlinearSolver]
 
-def subsolver_named(name: str) -> Callable[[Evaluator], NonlinearSolver]:
+
+def subsolver_named(name: str) -> Subsolver:
     """CasADi's solver of this name if there is one, else the executable. The result can be sent to a worker."""
     if name.lower() == "ipopt":
         return Ipopt
