@@ -19,12 +19,12 @@ from cpre.methods.convexity import Convexity
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.pvd.feasible import innermost, nearest_feasible
 from cpre.methods.pvd.functions import Iterate, StandardFunctions
-from cpre.methods.pvd.memory import TangentStack
 from cpre.methods.pvd.projection import Projector
 from cpre.methods.pvd.search import ROUNDING, SUFFICIENT_DECREASE, check_divergence, halvings
 from cpre.methods.pvd.separable import locally_infeasible
 from cpre.methods.pvd.stacks import Stacks
 from cpre.methods.pvd.subspace import SubspaceSolver
+from cpre.methods.pvd.tangents import TangentStack
 from cpre.methods.standard_form import StandardRows, violations
 from cpre.methods.stopping import Stop
 from cpre.model import Point

@@ -10,20 +10,19 @@ from collections import deque
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Mask, largest
+from cpre.arrays import Floats, Indices, largest
 from cpre.kernels.evaluator import dot
 from cpre.methods.method import Progress
 from cpre.methods.pvd.curvature import inner, product
-from cpre.methods.pvd.functions import Iterate, Linearisation, StandardFunctions
-from cpre.methods.pvd.search import ROUNDING, SHORTEST_LENGTH, SUFFICIENT_DECREASE, shortened
+from cpre.methods.pvd.functions import Iterate, StandardFunctions
+from cpre.methods.pvd.search import SHORTEST_LENGTH, SUFFICIENT_DECREASE, shortened
 from cpre.methods.pvd.separable import lagrangian_change
-from cpre.methods.pvd.stacks import Answer, Layout, Stacks
+from cpre.methods.pvd.stacks import Stacks
+from cpre.methods.pvd.tangents import Restoration, scaled_jacobian
 from cpre.methods.standard_form import positive_part
 from cpre.native import native
-from cpre.subsolvers.quadratic import Polyhedra, project
 
-FEASIBLE = 1e-10  # the error left in a row
-START_ROUNDS, TRIAL_ROUNDS = 60, 12  # Newton steps back to the constraints
+TRIAL_ROUNDS = 12  # Newton steps back to the constraints
 NOISE = 1e-11  # of the objective; smaller changes are judged by the slope, as by Hager and Zhang (2005)
 STEEP = 0.9  # Wolfe's share of the first slope: beyond it the step is too short
 LEAST_COSINE = 1e-10  # between the step and the gradient change of a pair
@@ -34,34 +33,6 @@ UNIT_RANGE = 1e-6, 1e6
 UNSEEN = 1e-24  # a variable that the pairs hardly touch keeps its unit
 
 
-class TangentStack:
-    """The workers' side."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-
-    def steepest(self, descent: Floats, values: Floats, jacobian: Floats) -> Answer:
-        """The QP with a multiple of the identity for M, which projects -g times that multiple's inverse."""
-        rows = self.layout.polyhedra(values, jacobian)
-        found = project(descent.take(self.layout.variables), rows)
-        active = rows.equal | (found.multipliers > 0)
-        self.tangents = Polyhedra(np.where(active, 0.0, -np.inf), rows.jacobians, active)
-        return Answer(*found)
-
-    def along_tangents(self, *vectors: Floats) -> Answer:
-        parts = [project(vector.take(self.layout.variables), self.tangents).steps for vector in vectors]
-        return Answer(np.stack(parts, axis=-1))
-
-    def restoring(self, errors: Floats, jacobian: Floats, held: Mask) -> Answer:
-        """The shortest step to the linearised rows, with the held ones as equalities if that is possible."""
-        rows, origin = self.layout.polyhedra(errors, jacobian), np.zeros(self.layout.variables.shape)
-        steps, _, consistent = project(origin, rows._replace(equal=held.take(self.layout.rows)))
-        if not consistent.all():
-            failed = ~consistent
-            steps[failed], _, consistent[failed] = project(origin[failed], rows.take(failed))
-        return Answer(steps, None, consistent)
-
-
 class LimitedMemory:
     """`begin` takes an iterate and finds its multipliers; `step` then gives the next one."""
 
@@ -69,29 +40,28 @@ class LimitedMemory:
 
     def __init__(self, functions: StandardFunctions, stacks: Stacks, pairs: int) -> None:
         self.functions, self.stacks, self.equal = functions, stacks, functions.rows.equal
+        self.restoration = Restoration(functions, stacks)
         self.steps, self.changes = np.zeros((2, pairs, functions.model.variable_count))
         self.order: deque[int] = deque(maxlen=pairs)  # the rows in use of those two, oldest first
         self.scale = 0.0  # the first inverse Hessian is this times the identity; 0 until it is chosen
-        self.units, self.age = (
-            np.ones(functions.model.variable_count),
-            0,
-        )  # `age` counts pairs since `units` were tested
+        self.units = np.ones(functions.model.variable_count)
+        self.age = 0  # pairs since the units were tested
         self.previous: Iterate | None = None
-        self.arrived: Iterate | None = None
+        self.arrived: Iterate | None = None  # where the last step ended; from any other point the memory is void
 
     def begin(self, at: Iterate) -> bool:
         """False if no feasible point was found from here, or if its linearisation is inconsistent."""
         if at is not self.arrived:
             self._forget()
-            restored = self._restored(at, np.zeros_like(at.values), self.equal, START_ROUNDS)
-            if restored is None or not (at := at if restored is at else self.functions.completed(restored)).is_finite:
+            if (restored := self.restoration.of_start(at)) is None:
                 return False
+            at = restored
         if self.age >= UNITS_PERIOD and self.order:
             self._adjust_units()
         self.at, gradient = at, self.units * at.gradient
         self.scale = self.scale or 0.1 * max(largest(at.x), 1.0) / max(largest(self.units * gradient), 1e-8)
         self.steepest, multipliers, consistent = self.stacks.call(
-            "steepest", -self.scale * gradient, at.values, self._jacobian(at)
+            "steepest", -self.scale * gradient, at.values, scaled_jacobian(self.functions, at, self.units)
         )
         self.multipliers, self.active = multipliers / self.scale, self.equal | (multipliers > 0)
         self.reduced = self.functions.lagrangian_gradient(at, self.multipliers)
@@ -152,14 +122,14 @@ class LimitedMemory:
             self.steps *= old / self.units
             self.changes *= self.units / old
 
-    def _jacobian(self, at: Linearisation) -> Floats:
-        return at.jacobian * self.units.take(self.functions.pattern.columns)
-
     def _along_tangents(self, *vectors: Floats) -> list[Floats]:
         return list(np.ascontiguousarray(self.stacks.call("along_tangents", *vectors).step.T))
 
     def _search(self, direction: Floats) -> Iterate | None:
-        """Backtrack to a sufficient decrease, or stretch a step at whose end the slope is still steep."""
+        """Backtrack to a sufficient decrease, or stretch a step at whose end the slope is still steep.
+
+        An active inequality that is not yet at its limit closes that gap in proportion to the step's length.
+        """
         at, multipliers, reduced = self.at, self.multipliers, self.reduced
         gap = np.where(self.active & ~self.equal, np.minimum(at.values, 0.0), 0.0)
         error = product(multipliers, at.values - gap)
@@ -188,36 +158,8 @@ class LimitedMemory:
 
     def _trial(self, x: Floats, targets: Floats) -> Iterate | None:
         start = self.functions.linearised(self.functions.within_bounds(x))
-        restored = self._restored(start, targets, self.active, TRIAL_ROUNDS)
+        restored = self.restoration.restored(start, targets, self.active, self.units, TRIAL_ROUNDS)
         return trial if restored is not None and (trial := self.functions.completed(restored)).is_finite else None
-
-    def _restored(self, at: Linearisation, targets: Floats, held: Mask, rounds: int) -> Linearisation | None:
-        """Newton's method on the held rows at their targets and on the violated ones."""
-        for _ in range(rounds):
-            errors = at.values - targets
-            pattern = self.functions.pattern
-            excess = measure_excess(pattern.starts, pattern.columns, at.jacobian, at.x, errors, held)
-            if not excess > FEASIBLE:
-                return None if math.isnan(excess) else at
-            step, _, consistent = self.stacks.call("restoring", errors, self._jacobian(at), held)
-            if not consistent.all():
-                return None
-            at = self.functions.linearised(self.functions.within_bounds(at.x + self.units * step))
-        return None
-
-
-@native
-def measure_excess(starts: Indices, columns: Indices, jacobian: Floats, x: Floats, errors: Floats, held: Mask) -> float:
-    """The largest error of a row, less what rounding accounts for; NaN if a row or its gradient is undefined."""
-    worst = 0.0
-    for row in range(len(errors)):
-        terms = 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            terms += abs(jacobian[entry] * x[columns[entry]])
-        if not math.isfinite(terms + errors[row]):
-            return math.nan
-        worst = max(worst, (abs(errors[row]) if held[row] else errors[row]) - ROUNDING * terms)
-    return worst
 
 
 @native

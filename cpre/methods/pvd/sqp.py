@@ -12,7 +12,7 @@ from cpre.arrays import Floats, Mask, largest
 from cpre.methods.method import Progress, Task
 from cpre.methods.pvd.curvature import Curvature, CurvedStack, inner, product
 from cpre.methods.pvd.functions import Iterate
-from cpre.methods.pvd.memory import LimitedMemory, TangentStack
+from cpre.methods.pvd.memory import LimitedMemory
 from cpre.methods.pvd.search import (
     ROUNDING,
     SHORTEST_LENGTH,
@@ -23,6 +23,7 @@ from cpre.methods.pvd.search import (
 )
 from cpre.methods.pvd.separable import SeparableMethod, lagrangian_change, locally_infeasible, no_descent
 from cpre.methods.pvd.stacks import Answer, Stacks
+from cpre.methods.pvd.tangents import TangentStack
 from cpre.methods.standard_form import violations
 from cpre.subsolvers.quadratic import Polyhedra, least_squares, minimise
 

@@ -13,6 +13,8 @@ from cpre.methods.pvd.functions import StandardFunctions
 from cpre.methods.pvd.interior import InteriorIteration
 from cpre.methods.pvd.search import check_divergence
 from cpre.methods.pvd.separable import SeparableMethod, no_descent
+from cpre.methods.pvd.stacks import Stacks
+from cpre.methods.pvd.tangents import Restoration, TangentStack
 from cpre.methods.stopping import Stop
 from cpre.model import Model
 from cpre.partition import Partition
@@ -29,7 +31,11 @@ class LinearSystems(SeparableMethod):
         # A warm start is tested as it is, since the move inside would spoil it.
         if shown := task.warm and (given := self.progress()).candidate:
             yield given
-        x = self._moved_inside(_off_bounds(self.at.x, task.model), np.where(equal, 0.0, 1.0), shown)
+        # One-sided equalities are approached slowly, so Newton's method first closes the distance where it can.
+        restoration = Restoration(self.functions, Stacks(TangentStack, self.functions, task.partition, task.workers))
+        x = self._moved_inside(
+            _off_bounds((restoration.of_start(self.at) or self.at).x, task.model), np.where(equal, 0.0, 1.0), shown
+        )
         x = self._moved_inside(x, np.where(equal & (self.functions.linearised(x).values > 0), -1.0, 1.0), shown)
         if not (start := self.functions.at(x)).is_finite:
             raise Breakdown("The objective is undefined at the interior point that was found.")

@@ -128,3 +128,9 @@ def test_objective_in_chunks_gives_one_answer_on_any_number_of_workers(monkeypat
     assert (two.status, two.workers) == ("optimal", 2)
     assert two.objective == pytest.approx(243.81276)
     assert np.array_equal(one.x, two.x)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_distant_start_does_not_line_the_spheres_up(seed):
+    """Four spheres in a line are a singular minimum, to which a slow approach from outside leads."""
+    assert iterations(example("sphere1", p=4, v=3), method="pvd-ssle", seed=seed) < 50
