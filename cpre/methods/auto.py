@@ -41,17 +41,20 @@ def attempts_for(structure: Structure, settings: Settings, own_blocks: bool) -> 
     brief = (
         with_values(settings, {"max_iterations": FIRST_TRY_ITERATIONS}) if settings.max_iterations is None else settings
     )
+    from cpre.methods.schur import barrier_rule
+
+    rule = barrier_rule(model, settings)
     if not own_blocks and settings.blocks is None and _falls_apart(structure):
         from cpre.methods.apart import Apart
 
         count = structure.independent_pieces.count
+        brief = with_values(brief, {"barrier_update": rule})
         yield Attempt("schur", Apart, brief, f"the model falls into {count} independent pieces, which it solves apart")
-        second = "the pieces may do better together"
     else:
         size = "large enough to split" if worth_splitting(model) else "too small to gain from splitting"
         yield _attempt("schur", brief, f"Newton steps suit a general sparse model, and this one is {size}")
-        second = "the monotone barrier rule is slower but steadier"
-    yield _attempt("schur", with_values(settings, {"barrier_update": "monotone"}), second)
+    other = "monotone" if rule == "adaptive" else "adaptive"
+    yield _attempt("schur", with_values(settings, {"barrier_update": other}), f"the {other} barrier rule may do better")
     yield _attempt("ipopt", settings, "it is the last resort")
 
 

@@ -35,6 +35,8 @@ class Slot:
             return (ctypes.addressof(value._memory),)
         if value.dtype != self.element or not value.flags.c_contiguous:
             raise TypeError(f"{self.name} must be a contiguous array of {self.element}, not of {value.dtype}")
+        if value.size and value.flags.writeable:  # several times quicker than `ctypes.data`
+            return ctypes.addressof(ctypes.c_char.from_buffer(value)), value.size
         return value.ctypes.data, value.size
 
 

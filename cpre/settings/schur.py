@@ -8,6 +8,6 @@ from cpre.settings.declaration import setting
 
 @dataclass(frozen=True)
 class SchurSettings:
-    barrier_update: Literal["adaptive", "monotone"] = setting(
-        "adaptive", "`schur`: choose the barrier parameter by a predictor step, or lower it in fixed stages."
+    barrier_update: Literal["adaptive", "monotone"] | None = setting(
+        None, "schur: set the barrier parameter by a predictor step, or lower it in stages; else adaptive if large."
     )

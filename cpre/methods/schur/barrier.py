@@ -13,6 +13,9 @@ DECREASE, SUPERLINEAR = 0.2, 1.5
 MEMORY, GAIN = 4, 0.9999  # the adaptive rule stays while it beats one of so many earlier errors
 CORRECTOR_TRUST = 2.0  # the corrector counts in full once the predictor can go half its way
 HELD_CENTRING = 0.8
+FASTEST_FALL = 2.0  # a power; a barrier that vanishes at once leaves the iterate on any plateau or saddle
+# So many short steps at a small barrier parameter show that it fell too early: it is raised, and stays monotone.
+SHORT_STEP, SHORT_STEPS, COLLAPSED = 0.02, 5, 1e-4
 RISE = 3.0  # the most that one iteration raises the barrier parameter, beyond its cold start value
 
 
@@ -60,12 +63,17 @@ class Adaptive(Monotone):
 
     def __init__(self, search: LineSearch, barrier: float) -> None:
         super().__init__(search, barrier)
-        self.free = True
+        self.free = self.trusted = True
+        self.short_steps = 0
         self.recent: deque[float] = deque(maxlen=MEMORY)
 
     def _iterate(self, floor: float) -> bool:
         errors, newton = self.errors, self.search.newton
-        if not errors.bounds:
+        self.short_steps = self.short_steps + 1 if self.search.length < SHORT_STEP else 0
+        if self.trusted and self.short_steps >= SHORT_STEPS and self.barrier < COLLAPSED:
+            self.trusted, self.barrier = False, self.barrier**0.25
+            self.search.forget()
+        if not (errors.bounds and self.trusted):
             return super()._iterate(floor)
         error = errors.scaled_dual_error + errors.primal_error + errors.mean_complementarity
         progressing = len(self.recent) < MEMORY or error <= GAIN * max(self.recent)
@@ -98,5 +106,6 @@ class Adaptive(Monotone):
 
     def _set_barrier(self, centring: float, floor: float) -> None:
         ceiling = RISE * max(self.barrier, FIRST_BARRIER)
+        floor = max(floor, min(self.barrier, FIRST_BARRIER) ** FASTEST_FALL)
         self.barrier = max(min(centring * self.errors.mean_complementarity, ceiling), floor)
         self.search.forget()

@@ -54,7 +54,7 @@ class Filter:
         self.corners.append(((1 - VIOLATION_MARGIN) * origin.violation, origin.value - VALUE_MARGIN * origin.violation))
 
     def improves(self, origin: Origin, trial: Merit, barrier: float, length: float) -> bool:
-        """On the origin alone: by descent where that is nearly feasible and the step promises it, else in either way."""
+        """On the origin: by descent if that is nearly feasible and the step promises it, else in either measure."""
         if not trial.is_finite:
             return False
         if origin.violation <= self.small_violation and length > origin.switching_length:

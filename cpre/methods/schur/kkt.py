@@ -53,7 +53,7 @@ class Kkt:
         self.solution += self.residual
 
     def update_residual(self, from_blocks: Floats | None = None) -> tuple[Floats, Floats]:
-        """The norms of residual, solution and right side; and the residual's shared part, which the border takes over."""
+        """The norms of residual, solution and right side; and the residual's shared part, for the border."""
         self.residual = self.right_side.copy() if from_blocks is None else self.right_side + from_blocks
         subtract_symmetric_product(self.rows, self.columns, self.values, self.solution, self.residual)
         shared = self.residual[self.shared]

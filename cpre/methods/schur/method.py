@@ -12,8 +12,8 @@ from cpre.methods.schur.restoration import restore
 from cpre.methods.schur.search import LineSearch
 from cpre.methods.schur.start import make_start
 from cpre.methods.stopping import Stop
-from cpre.model import Point
-from cpre.partition import Partition, Structure, choose_partition, find_partition
+from cpre.model import OBJECTIVE, Model, Point
+from cpre.partition import Partition, Structure, choose_partition, find_partition, worth_splitting
 from cpre.settings import Settings
 
 LARGEST_FIRST_DUAL = 1e3
@@ -23,6 +23,11 @@ PATIENCE = 5  # iterations to spend on more accuracy than the optimality test as
 FRUITLESS_RESTARTS = 3
 EXPLODED_DUALS = 1e8  # near a feasible point, a sign that the feasible set has no interior
 RELAXATION = 0.01  # of the bounds in that case, in tolerances
+
+
+def barrier_rule(model: Model, settings: Settings) -> str:
+    """Where iterations cost little, the monotone rule's steadier path is worth more than the adaptive rule's speed."""
+    return settings.schur.barrier_update or ("adaptive" if worth_splitting(model) else "monotone")
 
 
 class InteriorPoint(Method):
@@ -35,6 +40,7 @@ class InteriorPoint(Method):
         self.passes = self.rejections = self.restarts = 0
         self.was_feasible = False
         self.margin = 0.0
+        self.has_objective = task.model.cost.any() or any(OBJECTIVE in family.rows for family in task.model.families)
 
     @classmethod
     def partition(cls, structure: Structure, settings: Settings, workers: int) -> Partition:
@@ -43,7 +49,8 @@ class InteriorPoint(Method):
         return find_partition(structure, settings.blocks, settings)
 
     def point(self) -> Point:
-        return self.task.start if self.pieces is None else self.pieces.user_point()
+        point = self.task.start if self.pieces is None else self.pieces.user_point()
+        return point if self.has_objective else Point(point.x, 0 * point.duals, 0 * point.bound_duals)
 
     def iterations(self) -> Iterator[Progress]:
         if self.task.warm and (progress := self.task.progress_at(self.task.start)).candidate:
@@ -71,7 +78,7 @@ class InteriorPoint(Method):
         if not start.warm:
             self._estimate_duals()
         pieces.call("save", "start")
-        rule = Adaptive if task.settings.schur.barrier_update == "adaptive" else Monotone
+        rule = Adaptive if barrier_rule(task.model, task.settings) == "adaptive" else Monotone
         self.rule = rule(self.search, start.barrier)
 
     def _estimate_duals(self) -> None:
@@ -95,9 +102,12 @@ class InteriorPoint(Method):
         objective, scale = self._user_objective(errors), self.objective_scale
         stationarity = max(errors.dual_error, errors.largest_complementarity) / scale / max(1.0, errors.user_scale)
         gap = errors.complementarity_sum / scale / max(1.0, abs(objective))
+        error = max(errors.overall(0.0), gap / 2)
+        if not self.has_objective:  # any feasible point is a solution, with zero duals
+            stationarity, gap, error = 0.0, 0.0, 100 * errors.user_violation
         passes = max(errors.user_violation, stationarity, gap / 10) <= self.tol
         self.passes += passes
-        candidate = passes and (max(errors.overall(0.0), gap / 2) <= self.tol or self.passes > PATIENCE)
+        candidate = passes and (error <= self.tol or self.passes > PATIENCE)
         self.rejections += candidate
         self.task.details.update(factorisations=self.newton.factorisations, solves=self.newton.solves)
         self.trace(errors, "")
@@ -159,6 +169,7 @@ class InteriorPoint(Method):
         self._estimate_duals()
 
     def _restore(self, suffices: Callable[[Merit, Errors], bool]) -> Generator[Progress, None, bool]:
+        self.task.details["restorations"] = self.task.details.get("restorations", 0) + 1
         iterates = restore(self.newton, self.search.errors, self.rule.barrier, self.tol, suffices)
         try:
             while True:

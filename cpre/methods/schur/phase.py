@@ -1,10 +1,11 @@
 """The two problems that a piece works on, in one form.
 
-Minimise objective_weight * f(x) + |proximity * (x - centre)|^2 / 2 + slack_costs's over (x, s) within their bounds,
-subject to row_scale * c(x) + sum of slack_signs * s = target.
+Minimise objective_weight * f(x) + slack_costs's + a weighted square distance from the anchor, over (x, s) within
+their bounds, subject to row_scale * c(x) + sum of slack_signs * s = target.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from cpre.model import Model
 ELASTIC_COST = 1000.0
 
 
+class Anchor(NamedTuple):
+    centre: Floats
+    weights: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Phase:
     lower: Floats
@@ -25,8 +31,7 @@ class Phase:
     slack_signs: Floats
     slack_costs: Floats
     objective_weight: float
-    proximity: Floats | None = None
-    centre: Floats | None = None
+    anchor: Anchor | None = None
 
 
 def optimality_phase(model: Model, start: Start, own_variables: int, own_rows: int) -> tuple[Phase, Iterate]:
@@ -89,8 +94,7 @@ def restoration_phase(
         slack_signs=np.append(phase.slack_signs, np.repeat([-1.0, 1.0], len(rows))),
         slack_costs=np.append(phase.slack_costs, zeros + ELASTIC_COST),
         objective_weight=0.0,
-        proximity=1 / np.maximum(1.0, np.abs(centre)),
-        centre=centre,
+        anchor=Anchor(centre, 1 / np.maximum(1.0, centre * centre)),
     )
     return widened, Iterate(
         primal=np.append(point.primal, elastic),

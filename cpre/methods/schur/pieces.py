@@ -9,10 +9,11 @@ from cpre.arrays import Floats
 from cpre.kernels import Evaluator
 from cpre.methods.method import Task
 from cpre.methods.schur.border import BorderSystem
-from cpre.methods.schur.measures import Errors, Merit, Step, Tally, combined
+from cpre.methods.schur.measures import Errors, Merit, Step, combined
 from cpre.methods.schur.piece import Aim, Piece, Shifts
 from cpre.methods.schur.split import Share, Split, joined_point
 from cpre.methods.schur.start import Start
+from cpre.methods.schur.state import Answer
 from cpre.model import Model, Point
 from cpre.subsolvers.factorisation import Inertia
 
@@ -56,19 +57,25 @@ class Pieces:
             total[places] += part
         return total
 
-    def _tally(self, method: str, *arguments: Any) -> list[float]:
-        """Call the blocks, then the border with the sum of what they share with it."""
-        answers: list[tuple[Tally, Floats]] = self.blocks.call(method, *arguments)
+    def _tally(self, answers: list[Answer], method: str, *arguments: Any) -> list[float]:
+        """Ask the border too, with the sum of what the blocks share with it."""
         if self.border is not None:
             answers.append(getattr(self.border, method)(*arguments, self._summed([shared for _, shared in answers])))
         return combined([tally for tally, _ in answers])
 
     def errors(self, method: str, *arguments: Any) -> Errors:
         """Call a method of Piece that ends by linearising."""
-        return Errors(*self._tally(method, *arguments))
+        return Errors(*self._tally(self.blocks.call(method, *arguments), method, *arguments))
 
-    def merit(self, method: str, *arguments: Any) -> Merit:
-        return Merit(*self._tally(method, *arguments))
+    def main_merit(self) -> Merit:
+        return Merit(*self._tally(self.blocks.call("main_merit"), "main_merit"))
+
+    def try_step(self, length: float) -> Merit:
+        shared = [NOTHING]
+        if self.border is not None:
+            x = self.border.advance(length)
+            shared = [x[places[places < len(x)]] for places in self.system.shared_places]
+        return Merit(*self._tally(self.blocks.call_each("try_step", [(length, x) for x in shared]), "trial_merit"))
 
     def take_direction(self) -> Step:
         return Step(*combined(self.call("take_direction")))

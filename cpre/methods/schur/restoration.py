@@ -26,7 +26,7 @@ def restore(
         if rule.lower_barrier(floor):
             search.errors = pieces.errors("set_proximal_weight", rule.barrier**0.5)
         moved, errors = rule.iterate(rule.barrier), search.errors
-        if (merit := pieces.merit("main_merit")).is_finite and suffices(merit, errors):
+        if (merit := pieces.main_merit()).is_finite and suffices(merit, errors):
             return True
         if not moved or search.is_stuck or (rule.barrier <= floor and errors.overall(0.0) <= tol):
             if errors.user_violation > tol and errors.overall(0.0) <= 100 * tol:

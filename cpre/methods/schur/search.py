@@ -40,6 +40,7 @@ class LineSearch:
         self.watchdog: Watchdog | None = None
         self.shortened = self.blocked = self.resets = self.soft_steps = self.tiny_steps = self.crawls = 0
         self.length = 1.0
+        self.filter_refused = False
 
     def forget(self) -> None:
         """The barrier function has changed."""
@@ -66,7 +67,7 @@ class LineSearch:
     def try_whole(self, aim: Aim, step: Step) -> bool:
         """Take the longest step if it is acceptable."""
         origin, (length, dual_length) = self.origin(aim.barrier, step.slope), self._lengths(aim, step)
-        trial = self.pieces.merit("try_step", length)
+        trial = self.pieces.try_step(length)
         if not self._acceptable(origin, trial, aim, length):
             return False
         self.filter.note_step(origin, trial.value(aim.barrier), length)
@@ -114,11 +115,11 @@ class LineSearch:
         return False
 
     def _force(self, aim: Aim, length: float, dual_length: float) -> bool:
-        return self.pieces.merit("try_step", length).is_finite and self._accept(aim, length, dual_length)
+        return self.pieces.try_step(length).is_finite and self._accept(aim, length, dual_length)
 
     def _trust(self, watchdog: Watchdog, aim: Aim, step: Step) -> bool:
         length, dual_length = self._lengths(aim, step)
-        trial = self.pieces.merit("try_step", length)
+        trial = self.pieces.try_step(length)
         if self._acceptable(watchdog.origin, trial, aim, watchdog.length):
             self.filter.note_step(watchdog.origin, trial.value(aim.barrier), watchdog.length)
             self.watchdog, self.shortened = None, 0
@@ -132,7 +133,7 @@ class LineSearch:
         origin, (longest, dual_length) = self.origin(aim.barrier, step.slope), self._lengths(aim, step)
         length, shortest, self.filter_refused = longest, self.filter.shortest_length(origin), False
         while length == longest or length >= shortest:
-            trial = self.pieces.merit("try_step", length)
+            trial = self.pieces.try_step(length)
             lengths = (length, dual_length) if self._acceptable(origin, trial, aim, length) else None
             if lengths is None and length == longest and trial.is_finite and trial.violation >= origin.violation > 0:
                 trial, lengths = self._correct(origin, trial, aim, length)
@@ -159,7 +160,7 @@ class LineSearch:
         for _ in range(CORRECTIONS):
             before = trial.violation
             length, dual_length = self._lengths(aim, self.newton.step(aim._replace(correction=length)))
-            trial = self.pieces.merit("try_step", length)
+            trial = self.pieces.try_step(length)
             if self._acceptable(origin, trial, aim, first):
                 return trial, (length, dual_length)
             if not (trial.is_finite and trial.violation <= CORRECTION_GAIN * before):

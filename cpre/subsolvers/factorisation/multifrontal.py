@@ -1,11 +1,14 @@
 """The multifrontal method (Duff and Reid, 1983). A pivot that is not stable in its front is delayed to the parent."""
 
+import math
+
 from cpre.arrays import Floats, Indices, Integers
 from cpre.native import LANES, Record, load, native, spread, store, total
 from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count
 from cpre.subsolvers.factorisation.front import PANEL, Front, _aligned, _eliminate
 
 DONE, NEEDS_FRONT, NEEDS_STACK, NEEDS_FACTOR, NEEDS_ROWS = range(5)
+TOLERATED_DELAYS = 16  # in a front, beyond its planned size
 
 
 class Factor(Record):
@@ -26,7 +29,7 @@ class Factor(Record):
 
 
 @native
-def factorise(tree: Tree, values: Floats, factor: Factor, front: Front) -> int:
+def factorise(tree: Tree, values: Floats, threshold: float, factor: Factor, front: Front) -> int:
     """DONE, or which array is too short."""
     factor.column_entries = factor.pivots = factor.stack_top = factor.depth = front.negative = front.zero = 0
     for node in range(len(tree.parents)):
@@ -40,6 +43,9 @@ def factorise(tree: Tree, values: Floats, factor: Factor, front: Front) -> int:
         size = summed + _update_count(tree, node)
         stride = _aligned(size + LANES - 1)
         front.size, front.stride = size, stride
+        # Delays can pile up until the matrix is dense, so the test eases as they do; refinement shows the damage.
+        excess = delayed / (size - delayed + TOLERATED_DELAYS) - 1
+        front.growth_limit = (math.pow(100.0, min(excess, 20.0)) if excess > 0 else 1.0) / threshold
         if stride * stride + LANES > len(front.entries) or 2 * PANEL * stride > len(front.packed):
             return NEEDS_FRONT
         if factor.stack_top + size * (size + 1) // 2 + LANES > len(factor.stack):

@@ -54,15 +54,14 @@ class Factorisation:
         self._make_front(widest)
 
     def factorise(self, values: Floats, threshold: float = 1e-2) -> Inertia:
-        """No entry of L passes 1 / threshold. The inertia is that of the eliminated rows; zero pivots are skipped."""
+        """Pivots keep the entries of L below 1 / threshold. The inertia is that of the eliminated rows."""
         if len(values) != len(self._rows):
             raise ValueError("one value for each entry is needed")
         factor, front = self._factor, self._front
-        front.growth_limit = 1 / threshold
         # Delayed pivots mostly come from bad scaling. Once there are many, the matrix is equilibrated each time.
         if self._scale is not None or factor.row_starts[-1] > MANY_DELAYS * self._planned_rows:
             values = self._equilibrated(values)
-        while (shortage := factorise(self.tree, values, factor, front)) != multifrontal.DONE:
+        while (shortage := factorise(self.tree, values, threshold, factor, front)) != multifrontal.DONE:
             if self._scale is None:
                 values = self._equilibrated(values)
             elif shortage == multifrontal.NEEDS_FRONT:
