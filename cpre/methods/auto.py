@@ -8,7 +8,7 @@ import numpy as np
 from cpre.methods.driver import Stage
 from cpre.methods.method import Method
 from cpre.methods.registry import method_named
-from cpre.model import OBJECTIVE, Model
+from cpre.model import Model
 from cpre.partition import Structure, worth_splitting
 from cpre.settings import Settings, with_values
 
@@ -61,7 +61,7 @@ def attempts_for(structure: Structure, settings: Settings, own_blocks: bool) -> 
 def is_final(stage: Stage, model: Model, settings: Settings) -> bool:
     """Whether another method could not change the outcome, or the user's limit forbids trying."""
     if stage.outcome == "infeasible":  # with linear constraints, a local minimum of the violation is global
-        return all((family.rows == OBJECTIVE).all() for family in model.families)
+        return model.has_linear_rows
     return stage.outcome in ("optimal", "unbounded") or (
         stage.outcome == "limit" and settings.max_iterations is not None
     )

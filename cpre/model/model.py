@@ -1,11 +1,12 @@
 """A nonlinear program, and a point of it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask
-from cpre.model.family import Family
+from cpre.model.family import OBJECTIVE, Family
 from cpre.model.names import Names
 
 
@@ -69,6 +70,10 @@ class Model:
     @property
     def row_count(self) -> int:
         return len(self.row_lower)
+
+    @cached_property
+    def has_linear_rows(self) -> bool:
+        return all((family.rows == OBJECTIVE).all() for family in self.families)
 
     @property
     def sense(self) -> float:

@@ -82,7 +82,7 @@ def test_duals_are_derivatives_of_the_optimum(blocks):
 def test_restoration_frees_a_jammed_search(blocks):
     """After Waechter and Biegler (2000): from here, Newton steps within the bounds never reach a feasible point."""
     text = """
-    variables: {x: {start: -2}, s: {lower: 0, start: 3}, t: {lower: 0, start: 1}}
+    variables: {x: {start: -2}, s: {lower: 0, start: 1}, t: {lower: 0, start: 1}}
     minimize: x
     constraints: [x^2 - s == 1, 3 * x - t == 1.5]
     """

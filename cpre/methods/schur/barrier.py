@@ -16,6 +16,8 @@ HELD_CENTRING = 0.8
 FASTEST_FALL = 2.0  # a power; a barrier that vanishes at once leaves the iterate on any plateau or saddle
 # So many short steps at a small barrier parameter show that it fell too early: it is raised, and stays monotone.
 SHORT_STEP, SHORT_STEPS, COLLAPSED = 0.02, 5, 1e-4
+LONG_STEP = 0.9
+DUAL_WEIGHT = 1e-4  # in that error: unequal primal and dual step lengths make the dual error jump harmlessly
 RISE = 3.0  # the most that one iteration raises the barrier parameter, beyond its cold start value
 
 
@@ -75,12 +77,13 @@ class Adaptive(Monotone):
             self.search.forget()
         if not (errors.bounds and self.trusted):
             return super()._iterate(floor)
-        error = errors.scaled_dual_error + errors.primal_error + errors.mean_complementarity
+        error = DUAL_WEIGHT * errors.scaled_dual_error + errors.primal_error + errors.mean_complementarity
         progressing = len(self.recent) < MEMORY or error <= GAIN * max(self.recent)
         if self.free and (not progressing or self.search.tiny_steps):
             self._hold_barrier(floor)
         elif not self.free:
-            self.free = progressing and errors.overall(self.barrier) <= SOLVED * self.barrier
+            settled = self.search.length > LONG_STEP or errors.overall(self.barrier) <= SOLVED * self.barrier
+            self.free = progressing and settled and not newton.shifts.primal
         if not self.free:
             return super()._iterate(floor)
         self.recent.append(error)

@@ -75,10 +75,10 @@ class InteriorPoint(Method):
         self.pieces, self.objective_scale = pieces, start.objective_scale
         self.newton = Newton(pieces, task.clock)
         self.search = LineSearch(self.newton, errors)
-        if not start.warm:
+        rule = Adaptive if barrier_rule(task.model, task.settings) == "adaptive" else Monotone
+        if not (start.warm or (rule is Adaptive and task.model.has_linear_rows)):
             self._estimate_duals()
         pieces.call("save", "start")
-        rule = Adaptive if barrier_rule(task.model, task.settings) == "adaptive" else Monotone
         self.rule = rule(self.search, start.barrier)
 
     def _estimate_duals(self) -> None:

@@ -71,7 +71,8 @@ class LineSearch:
         if not self._acceptable(origin, trial, aim, length):
             return False
         self.filter.note_step(origin, trial.value(aim.barrier), length)
-        return self._accept(aim, length, dual_length)
+        # With linear rows the duals do not enter the Hessian, and can go as far as those of the bounds.
+        return self._accept(aim, length, dual_length, self.pieces.model.has_linear_rows)
 
     def search(self, aim: Aim, step: Step) -> bool:
         """False if no acceptable point was found."""
@@ -103,9 +104,10 @@ class LineSearch:
             self.filter_refused = improves
         return allowed
 
-    def _accept(self, aim: Aim, length: float, dual_length: float) -> bool:
+    def _accept(self, aim: Aim, length: float, dual_length: float, duals_together: bool = False) -> bool:
         """Move to the last trial point, unless a derivative is undefined there."""
-        self.length, self.errors = length, self.pieces.errors("accept", length, dual_length, aim.barrier)
+        row_length = dual_length if duals_together else length
+        self.length, self.errors = length, self.pieces.errors("accept", row_length, dual_length, aim.barrier)
         if self.errors.is_finite:
             self.crawls = (
                 self.crawls + 1 if length < CRAWLING_LENGTH and self.errors.primal_error > NEARLY_FEASIBLE else 0

@@ -10,7 +10,7 @@ from cpre.native import Record, native
 from cpre.subsolvers.factorisation.ordering import NONE, Elimination, eliminate
 
 DENSE_DEGREE = 10  # times the root of the size: such rows would make the ordering quadratic, so they go last
-FRONT_OVERHEAD = 40.0  # the fixed cost of a front, in entries of the factor
+FRONT_OVERHEAD = 15.0  # the fixed cost of a front, in entries of the factor
 
 
 class Tree(Record):

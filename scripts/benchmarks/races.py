@@ -1,0 +1,59 @@
+"""Whole processes on the same .nl file: cpre, its parts, and its peers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from benchmarks import peers
+from benchmarks.running import PROBLEMS, Example, Run, solve, table
+
+LIMIT = 120
+LARGE = (
+    Example("burgers", "steps", 2000),
+    Example("opf", "hours", 96),
+    Example("fit", "experiments", 1000),
+    Example("plate", "side", 300),
+    Example("elec", "n", 300),
+)
+SMALL = (
+    Example("dispatch", "hours", 24),
+    Example("polygon", "n", 25),
+    Example("camshape", "n", 800),
+    Example("opf", "hours", 2),
+)
+
+
+def _speed_up(ours: Run, others: list[Run]) -> str:
+    """Over the fastest peer that solved the model; a peer that ran out of time gives a lower bound."""
+    solved = [run for run in others if run.status == "optimal"]
+    if ours.status != "optimal":
+        return "none"
+    if not solved:
+        return f"over {LIMIT / ours.seconds:.0f}" if any(run.status == "limit" for run in others) else "no peer"
+    best = min(solved, key=lambda run: run.seconds)
+    difference = abs(abs(ours.objective) - abs(best.objective)) / max(1.0, abs(best.objective))
+    return f"{best.seconds / ours.seconds:.3g}" + (
+        f" (objectives differ by {difference:.1%})" if difference > 1e-3 else ""
+    )
+
+
+def _rows(examples: tuple[Example, ...], parts: bool) -> Iterator[list[Any]]:
+    solve(PROBLEMS / "opf.yaml", "--set", "hours=8")  # fills the cache of machine code
+    for example in examples:
+        model = example.as_nl()
+        ours, others = solve(model, repeats=3), [peers.ipopt(model, LIMIT), peers.pounce(model, LIMIT)]
+        stages = [["--method", "ipopt"], ["--method", "schur", "--blocks", 1]] if parts else []
+        runs = [solve(model, *options, limit=LIMIT) for options in stages]
+        yield [example, f"{ours.report['variables']:,}", *others, *runs, ours, _speed_up(ours, others)]
+
+
+def against_peers() -> None:
+    header = ["Model", "Variables", "IPOPT", "POUNCE", "`ipopt`", "`schur`, 1 block", "cpre", "Speed-up"]
+    table("Large models, seconds", header, _rows(LARGE, parts=True))
+
+
+def small_models() -> None:
+    table(
+        "Small models, seconds",
+        ["Model", "Variables", "IPOPT", "POUNCE", "cpre", "Speed-up"],
+        _rows(SMALL, parts=False),
+    )
