@@ -1,7 +1,7 @@
 """IPOPT on the whole model: the baseline, and the last resort."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,8 @@ class WholeIpopt(Method):
 
     def iterations(self) -> Iterator[Progress]:
         task = self.task
-        yield task.progress_at(task.start)
+        first = task.progress_at(task.start)
+        yield replace(first, candidate=first.candidate and task.warm)  # a cold start may be a saddle on the bounds
         solutions: list[Solution] = []
         infeasible: list[Point] = []
         feasible = False

@@ -1,16 +1,21 @@
 """A block on its worker: its pre-evaluated subproblem, and the solver and factorisation that go with it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from cpre.arrays import Floats
-from cpre.kernels import Evaluator, Restriction
+from cpre.arrays import Floats, largest
+from cpre.kernels import Evaluation, Evaluator, Restriction
+from cpre.methods.divergence import BOTTOMLESS
 from cpre.methods.schur.kkt import Kkt
 from cpre.methods.stopping import Clock, Stop
 from cpre.model import OBJECTIVE, Family, Linear, Model, NumberedNames, Operator, Point, ShapeBuilder
 from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, Solution, Subsolver
 
+USABLE_VIOLATION = 1e-7
+DIVERGING = 1e6  # times the size of the start
+DEEPEST = 10 * BOTTOMLESS
 PIVOT_THRESHOLD = 1e-6
 HUGE = 1e50  # in place of an infinite derivative: a poor M costs only a rejected extrapolation
 SHIFTS = (0.0, *(10.0**power for power in range(-8, 21)))  # tried on a Hessian until the inertia is right
@@ -79,12 +84,23 @@ class Block:
         start = subproblem.start
         residuals = (start.duals[self.border] - subproblem.multipliers) / subproblem.penalties
         start = Point(np.append(start.x, residuals), start.duals, np.append(start.bound_duals, 0 * residuals))
+        hooks = Hooks(self.clock.check, None if subproblem.goal.warm else partial(_check_fall, start.x))
         try:
-            solution = self.solver.solve(Bounds.of(self.model), start, subproblem.goal, Hooks(self.clock.check))
+            solution = self.solver.solve(Bounds.of(self.model), start, subproblem.goal, hooks)
+        except _Fallen as fallen:
+            solution = Solution(fallen.args[0], "diverging", "the objective diverges", 0)
         except Stop:
             return None
         found = solution.point
+        if solution.ending == "limit" and not subproblem.goal.warm and self._is_usable(found.x, start.x):
+            solution = replace(solution, ending="solved")
         return replace(solution, point=Point(found.x[: self.size], found.duals, found.bound_duals[: self.size]))
+
+    def _is_usable(self, x: Floats, start: Floats) -> bool:
+        """Rounding can keep a solver from its tolerance. The next sweep goes on from any feasible point."""
+        rows = self.evaluator.values(x)[1]
+        violation = largest(rows - np.clip(rows, self.model.row_lower, self.model.row_upper))
+        return violation <= USABLE_VIOLATION and not has_diverged(x, start)
 
     def _pose(self, subproblem: Subproblem) -> None:
         model, size, centre = self.model, self.size, subproblem.centre[: self.size]
@@ -117,6 +133,20 @@ class Block:
         row_changes = np.zeros(self.model.row_count) if row_changes is None else row_changes
         assert self.kkt is not None
         return self.kkt.factorisation.solve(np.concatenate([forces, row_changes]))[: self.size]
+
+
+class _Fallen(Exception):
+    """Carries the point."""
+
+
+def _check_fall(start: Floats, point: Point, evaluation: Evaluation) -> None:
+    """IPOPT would go on for long, held back only by rounding."""
+    if evaluation.objective < DEEPEST and has_diverged(point.x, start):
+        raise _Fallen(point)
+
+
+def has_diverged(x: Floats, start: Floats) -> bool:
+    return largest(x) > DIVERGING * max(1.0, largest(start))
 
 
 def _range(count: int) -> np.ndarray:

@@ -21,7 +21,7 @@ class Iterate:
     """A point that satisfies the local constraints, as blocks solved with this `barrier` parameter left it."""
 
     separated: Separated
-    point: Point  # the duals of global rows are not kept up here
+    point: Point  # a global row has the dual of the last block that moved it
     barrier: float
 
     @cached_property
@@ -42,6 +42,10 @@ class Iterate:
     @property
     def global_values(self) -> Floats:
         return self.evaluation.rows[self.separated.global_rows]
+
+    def imbalance(self, point: Point) -> float:
+        """The largest entry of the model's Lagrangian gradient here, under the duals of `point`."""
+        return largest(self.separated.evaluator.lagrangian_gradient(self.evaluation, point.duals) + point.bound_duals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +100,4 @@ class Lagrangian:
         return max(self.separated.objective_scale, largest(iterate.evaluation.gradient), largest(duals))
 
     def stationarity(self, iterate: Iterate) -> float:
-        point = self.with_duals(iterate)
-        gradient = self.separated.evaluator.lagrangian_gradient(iterate.evaluation, point.duals) + point.bound_duals
-        return largest(gradient) / self.dual_scale(iterate)
+        return iterate.imbalance(self.with_duals(iterate)) / self.dual_scale(iterate)

@@ -43,7 +43,8 @@ class AugmentedLagrangian(Method):
 
     def iterations(self) -> Iterator[Progress]:
         task, partition, stiffness = self.task, self.task.partition, 1.0
-        yield self._progress_at(task.start)
+        first = self._progress_at(task.start)
+        yield replace(first, candidate=first.candidate and task.warm)  # a cold start may be a saddle on the bounds
         for run in range(1, RUNS + 1):
             task.details["runs"] = run
             with task.clock.phase("compile"):

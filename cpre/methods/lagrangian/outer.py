@@ -7,6 +7,7 @@ import numpy as np
 
 from cpre.arrays import largest
 from cpre.methods.divergence import check_bounded
+from cpre.methods.lagrangian.block import has_diverged
 from cpre.methods.lagrangian.blocks import BlockFailure, Blocks
 from cpre.methods.lagrangian.function import Iterate, Lagrangian
 from cpre.methods.lagrangian.search import SEARCHES
@@ -17,15 +18,15 @@ from cpre.model import Point
 from cpre.partition import Partition
 from cpre.subsolvers.nonlinear import Ipopt, Subsolver
 
-FIRST_BARRIER, LEAST_FIRST_BARRIER = 0.1, 1e-8
+FIRST_BARRIER = 0.1
+WARM_BARRIER, LEAST_WARM_ERROR = 1e-2, 1e-5  # the first barrier parameter over the error of a warm start
 NO_BARRIER = 1e-10  # stands for none, and keeps the formulas finite
 FIRST_PENALTY = 10.0  # times the objective's slope, over the square of the row's
 LARGEST_PENALTY = 1e20
 RUNAWAY = 1e3  # times the start's violation: L is taken to have no minimum under these penalties
-DIVERGING = 1e8  # times the size of the point that a block started from
 RETRIES = 12  # of a sweep in which a block diverges
 PATIENCE = 50  # iterations without a better point or a lower L
-DWARFING, NEARLY_STATIONARY = 1e10, 1e-6
+DWARFING_FORCE, DWARFING_WORK, NEARLY_STATIONARY = 1e8, 1e5, 1e-4
 
 
 class Impasse(Stop):
@@ -48,32 +49,33 @@ class OuterLoop:
         lagrangian, iterate = self._fresh_sweep(lagrangian, start, self.task.warm)
         least_error, idle = math.inf, 0
         while idle <= PATIENCE and largest(lagrangian.penalties) <= LARGEST_PENALTY:
-            point = self.separated.restored(lagrangian.with_duals(iterate))
+            # The blocks' own duals of the global rows are free of the rounding that a large penalty magnifies.
+            point = self.separated.restored(min(lagrangian.with_duals(iterate), iterate.point, key=iterate.imbalance))
             yield point
             check_bounded(self.task, point.x)
             self._check_feasible(lagrangian, iterate)
             previous, (lagrangian, iterate) = iterate, self._step(lagrangian, iterate)
             error = max(lagrangian.violation(iterate), lagrangian.stationarity(iterate))
             fell = lagrangian.value(iterate) < lagrangian.value(previous) - lagrangian.noise(iterate)
-            idle = 0 if fell or error < 0.9 * least_error else idle + 1
-            least_error = min(least_error, error)
+            idle = 0 if fell else idle + 1
+            if error < 0.9 * least_error:
+                least_error, idle = error, 0
         raise Impasse("stalled", "The sweeps make no more progress. Try other blocks, or --method auto.")
 
     def _first_lagrangian(self, start: Point, stiffness: float) -> Lagrangian:
-        separated, rows = self.separated, self.separated.global_rows
-        penalties = FIRST_PENALTY * max(1.0, separated.objective_slope) / np.maximum(1, separated.row_slopes[rows]) ** 2
-        barrier = self._first_barrier() if self.follows_path else NO_BARRIER
-        return Lagrangian(separated, start.duals[rows], stiffness * penalties, barrier, self.search.sharers)
-
-    def _first_barrier(self) -> float:
-        """All barrier terms together must not outweigh the objective, nor undo a warm start."""
-        task, separated = self.task, self.separated
-        at = task.progress_at(task.start)
-        size = max(1.0, separated.objective_slope, abs(at.objective) * separated.objective_scale)
+        """All barrier terms together must not outweigh the objective, and neither they nor weak penalties may undo a
+        warm start: a solution of a nonconvex model minimises L only under penalties that are large enough.
+        """
+        separated, rows, at = self.separated, self.separated.global_rows, self.task.progress_at(self.task.start)
+        slope = max(1.0, separated.objective_slope)
+        size = max(slope, abs(at.objective) * separated.objective_scale)
         barrier = min(FIRST_BARRIER, size / separated.inequality_count)
-        if task.warm:
-            barrier = min(barrier, 1e-2 * max(at.violation, at.stationarity))
-        return max(barrier, LEAST_FIRST_BARRIER)
+        if self.task.warm:
+            error = max(at.violation, at.stationarity, LEAST_WARM_ERROR)
+            barrier, stiffness = min(barrier, WARM_BARRIER * error), stiffness * max(1.0, 1 / error)
+        penalties = stiffness * FIRST_PENALTY * slope / np.maximum(1, separated.row_slopes[rows]) ** 2
+        barrier = barrier if self.follows_path else NO_BARRIER
+        return Lagrangian(separated, start.duals[rows], penalties, barrier, self.search.sharers)
 
     def _step(self, lagrangian: Lagrangian, iterate: Iterate) -> tuple[Lagrangian, Iterate]:
         lagrangian = self.search.revised(lagrangian, iterate)
@@ -93,8 +95,7 @@ class OuterLoop:
                 iterate = self.search.sweep(lagrangian, start, warm=warm)
             except BlockFailure as failure:
                 check_bounded(self.task, self.separated.restored(failure.point).x)
-                diverges = largest(failure.point.x) > DIVERGING * max(1.0, largest(start.x))
-                if not remaining or (proximity[failure.block] and not diverges):
+                if not remaining or (proximity[failure.block] and not has_diverged(failure.point.x, start.x)):
                     raise
                 if not warm:
                     proximity[failure.block] = max(1.0, 10 * proximity[failure.block])
@@ -108,7 +109,8 @@ class OuterLoop:
     def _check_feasible(self, lagrangian: Lagrangian, iterate: Iterate) -> None:
         """Where the multipliers dwarf the objective, a stationary point of L is one of the violation."""
         forces = largest(lagrangian.penalty(iterate.global_values).slope)
-        dwarfed = forces > DWARFING * max(1.0, largest(iterate.evaluation.gradient))
-        violated = lagrangian.violation(iterate) > self.task.settings.tol
-        if dwarfed and violated and lagrangian.stationarity(iterate) <= NEARLY_STATIONARY:
+        violation, slope = lagrangian.violation(iterate), max(1.0, largest(iterate.evaluation.gradient))
+        # A feasible model without multipliers has huge forces too, but their work vanishes.
+        dwarfed = forces > DWARFING_FORCE * slope and forces * violation > DWARFING_WORK * slope
+        if dwarfed and violation > self.task.settings.tol and lagrangian.stationarity(iterate) <= NEARLY_STATIONARY:
             raise Impasse("infeasible", "The blocks came to a local minimum of the global constraints' violation.")

@@ -16,17 +16,19 @@ class Schedule:
     def __init__(self, tol: float, contraction: float) -> None:
         self.tol, self.contraction = tol, contraction
         self.violation_target = np.inf
+        self.pushes = 0  # in a row
 
     def advanced(self, lagrangian: Lagrangian, iterate: Iterate, penalty: Penalty) -> Lagrangian:
         """The next L, once this one is minimised. `penalty` is that of the minimum."""
-        violations = np.abs(penalty.residuals) * np.maximum(1.0, np.abs(penalty.slope))
-        violation, enough = largest(penalty.residuals), largest(violations) <= CENTRAL * lagrangian.barrier
-        if violation > self.violation_target and not enough:
+        violation, barrier = largest(penalty.residuals), lagrangian.barrier
+        # The barrier's own errors: its distance from the bounds, and its duality gap.
+        gap = max(CENTRAL, lagrangian.separated.inequality_count) * barrier
+        negligible = violation <= CENTRAL * barrier and largest(penalty.residuals * penalty.slope) <= gap
+        if violation > self.violation_target and not negligible:
+            self.pushes += 1
             return lagrangian.pushed(np.abs(penalty.residuals) / violation)
-        self.violation_target = self.contraction * violation
-        barrier = lagrangian.barrier
-        if enough:
-            self.violation_target = np.inf
+        self.pushes, self.violation_target = 0, np.inf if negligible else self.contraction * violation
+        if negligible:
             barrier = min(barrier, max(BARRIER_FALL * barrier, self.least_barrier(lagrangian, iterate)))
         return replace(lagrangian, multipliers=penalty.slope, barrier=barrier)
 

@@ -1,5 +1,6 @@
 """Stage searches: ways to lower L, block by block, until its multipliers or penalties are due to change."""
 
+import math
 from abc import ABC, abstractmethod
 from contextlib import suppress
 
@@ -15,9 +16,11 @@ from cpre.model import Point
 from cpre.subsolvers.nonlinear import Goal
 
 WARM_ITERATIONS, COLD_ITERATIONS = 100, 1000
+INEXACT = 0.3  # of the change in the multipliers: the gradient of L that a published sweep may leave
 LOOSE = 0.1  # of the duality gap on the central path: a gain that is not worth waiting for
 CUT_SHORT = 0.1  # a step that was cut short must promise this much less to count as small
-TIGHTEST = 1e-11
+BLOCK_TOLERANCE, TIGHTEST = 1e-2, 1e-11  # times the barrier parameter, and at least
+MOST_GIVE = 1e-8
 TRIALS, SHORTENING = 4, 0.25  # of sweeps along one extrapolation
 SHORTEST = 1e-3  # of its first trial
 FARTHEST = 100.0  # times the size of the point
@@ -34,12 +37,10 @@ class Search(ABC):
         self.schedule = Schedule(blocks.task.settings.tol, self.contraction)
 
     def goal(self, lagrangian: Lagrangian, warm: bool = True) -> Goal:
-        return Goal(
-            max(1e-2 * lagrangian.barrier, TIGHTEST),
-            warm,
-            lagrangian.barrier,
-            WARM_ITERATIONS if warm else COLD_ITERATIONS,
-        )
+        """Without some give, the duals of dependent rows grow from sweep to sweep. It must not undo the penalties."""
+        give = min(MOST_GIVE, 10.0 ** -math.ceil(math.log10(1e3 * max(1.0, largest(lagrangian.penalties)))))
+        tolerance = max(BLOCK_TOLERANCE * lagrangian.barrier, TIGHTEST)
+        return Goal(tolerance, warm, lagrangian.barrier, WARM_ITERATIONS if warm else COLD_ITERATIONS, give)
 
     def sweep(self, lagrangian: Lagrangian, start: Point, centre: Centre | None = None, warm: bool = True) -> Iterate:
         centre, goal = centre or Centre(start.x), self.goal(lagrangian, warm)
@@ -62,8 +63,8 @@ class Sequential(Search):
     def revised(self, lagrangian: Lagrangian, iterate: Iterate) -> Lagrangian:
         penalty = lagrangian.penalty(iterate.global_values)
         change = largest(penalty.slope - lagrangian.multipliers)
-        error = lagrangian.stationarity(iterate) * lagrangian.dual_scale(iterate)
-        if error > max(0.3 * change, CENTRAL * lagrangian.barrier):
+        error = iterate.imbalance(lagrangian.with_duals(iterate))
+        if error > max(INEXACT ** (1 + self.schedule.pushes) * change, CENTRAL * lagrangian.barrier):
             return lagrangian
         return self.schedule.advanced(lagrangian, iterate, penalty)
 

@@ -29,6 +29,7 @@ FIXED_OPTIONS = {
 }
 WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 WARM_PUSH = 1e-3  # of the first barrier parameter
+QAMD, DENSE_LINE = 6, 2000
 SURPLUS_WIDTH = 0.1  # of the tolerance
 
 
@@ -37,7 +38,7 @@ class Ipopt(Plugin):
 
     def __init__(self, functions: Functions, options: Mapping[str, Any] | None = None) -> None:
         super().__init__()
-        self.oracle, self.options = Oracle(functions), dict(options or {})
+        self.oracle, self.options = Oracle(functions), {**_ordering_for(functions), **(options or {})}
 
     def solve(self, bounds: Bounds, start: Point, goal: Goal, hooks: Hooks = NO_HOOKS) -> Solution:
         equalities = np.count_nonzero(bounds.row_lower == bounds.row_upper)
@@ -64,6 +65,14 @@ def with_equalities_widened(bounds: Bounds, width: float) -> Bounds:
     return replace(bounds, row_lower=bounds.row_lower - margin, row_upper=bounds.row_upper + margin)
 
 
+def _ordering_for(functions: Functions) -> dict[str, int]:
+    """MUMPS's usual ordering takes quadratic time on a few dense rows or columns. QAMD sets them aside."""
+    jacobian, hessian = functions.jacobian_pattern, functions.hessian_pattern
+    columns = np.bincount(np.concatenate([jacobian.columns, hessian.columns, hessian.rows]), minlength=1)
+    longest = max(columns.max(), np.diff(jacobian.starts).max(initial=0))
+    return {"mumps_pivot_order": QAMD} if longest > max(DENSE_LINE, 100 * columns.mean()) else {}
+
+
 def _options_for(goal: Goal) -> dict[str, Any]:
     tolerance = goal.tolerance
     options: dict[str, Any] = {"tol": tolerance, "constr_viol_tol": tolerance, "max_iter": goal.iterations}
@@ -71,7 +80,8 @@ def _options_for(goal: Goal) -> dict[str, Any]:
     if goal.barrier:  # which is that of the problem as given only if IPOPT leaves it unscaled
         options |= {"mu_target": goal.barrier, "mu_init": max(goal.barrier, 0.1), "nlp_scaling_method": "none"}
         options |= {"acceptable_tol": max(100 * tolerance, 1e-7), "acceptable_iter": 3}
-        options |= {"perturb_always_cd": "yes"}  # else the duals of dependent rows grow from solve to solve
+    if goal.give:
+        options |= {"perturb_always_cd": "yes", "jacobian_regularization_value": goal.give}
     if goal.warm:
         barrier = goal.barrier or 10 * tolerance
         options |= {"warm_start_init_point": "yes", "mu_init": barrier}
