@@ -2,25 +2,24 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices
+from cpre.kernels.compiler import WIDTH, Kernel
 from cpre.kernels.interpreter import CHUNK, Tables, interpret
 from cpre.kernels.program import Program
 from cpre.model import OBJECTIVE, Family
-
-if TYPE_CHECKING:
-    from cpre.kernels.compiler import Kernel
+from cpre.native.record import address_of
 
 OWN_CALL_TERMS = 512  # smaller families share one call, and are never compiled
 # Compiling takes about as long as interpreting this many terms, whatever the length of the program.
-COMPILE_AFTER_TERMS = 1_500_000
+COMPILE_AFTER_TERMS = 2_000_000
 LONGEST_COMPILED = 2000  # steps; LLVM's time grows faster than the length
 
-_kernels: WeakKeyDictionary[Program, dict[bool, "Kernel"]] = WeakKeyDictionary()
+_kernels: WeakKeyDictionary[Program, dict[bool, Kernel]] = WeakKeyDictionary()
 _interpreted_terms: WeakKeyDictionary[Program, Counter[bool]] = WeakKeyDictionary()
 
 
@@ -29,11 +28,25 @@ class Job(NamedTuple):
     program: Program
     positions: Indices  # where each term's derivatives go, a row for each term
 
+    def part(self, terms: slice) -> "Job":
+        """It shares the tables' memory."""
+        family = self.family
+        tables: tuple[Any, ...] = (family.variables, family.constants, family.rows, family.weights)
+        return Job(Family(family.shape, *(table[terms] for table in tables)), self.program, self.positions[terms])
+
 
 def batches_of(jobs: Sequence[Job]) -> list["Batch"]:
-    small = [job for job in jobs if len(job.family) < OWN_CALL_TERMS]
-    large = [CompilingBatch(job) for job in jobs if len(job.family) >= OWN_CALL_TERMS]
-    return [*large, *([Batch(small)] if small else [])]
+    """A batch for each large family, and one for the small ones and the terms that do not fill a vector."""
+    batches: list[Batch] = []
+    small = []
+    for job in jobs:
+        size = len(job.family)
+        whole = size - size % WIDTH if size >= OWN_CALL_TERMS else 0
+        if whole:
+            batches.append(CompilingBatch(job.part(slice(whole))))
+        if whole < size:
+            small.append(job.part(slice(whole, size)) if whole else job)
+    return [*batches, Batch(small)] if small else batches
 
 
 def _joined(arrays: list[Any]) -> Any:
@@ -75,34 +88,27 @@ class Batch:
 class CompilingBatch(Batch):
     def __init__(self, job: Job) -> None:
         super().__init__([job])
-        self.job = job
-        self.objective_only = bool(job.family.rows.max() == OBJECTIVE)
+        family, self.program, positions = job
+        self.objective_only = bool(family.rows.max() == OBJECTIVE)
+        self.terms = len(family)
+        self.addresses = [
+            *map(address_of, (family.variables, family.constants, family.rows, family.weights, positions))
+        ]
         self.kernel: Kernel | None = None
 
     def run(self, x: Floats, by_row: Floats, derivatives: Floats) -> None:
-        if self.kernel is None and not self._compile_if_due():
+        self.kernel = self.kernel or self._kernel_if_due()
+        if self.kernel is None:
             super().run(x, by_row, derivatives)
-            return
-        assert self.kernel is not None
-        self.kernel.run(*self._arguments, x.ctypes.data, by_row.ctypes.data, derivatives.ctypes.data)
-        if self._remainder is not None:
-            self._remainder.run(x, by_row, derivatives)
+        else:
+            self.kernel.run(self.terms, *self.addresses, address_of(x), address_of(by_row), address_of(derivatives))
 
-    def _compile_if_due(self) -> bool:
-        family, program, positions = self.job
-        done = _interpreted_terms.setdefault(program, Counter())
-        done[self.objective_only] += len(family)
-        if done[self.objective_only] < COMPILE_AFTER_TERMS or len(program.steps) > LONGEST_COMPILED:
-            return False
-        from cpre.kernels.compiler import WIDTH, Kernel
-
-        kernels = _kernels.setdefault(program, {})
+    def _kernel_if_due(self) -> Kernel | None:
+        done = _interpreted_terms.setdefault(self.program, Counter())
+        done[self.objective_only] += self.terms
+        if done[self.objective_only] < COMPILE_AFTER_TERMS or len(self.program.steps) > LONGEST_COMPILED:
+            return None
+        kernels = _kernels.setdefault(self.program, {})
         if self.objective_only not in kernels:
-            kernels[self.objective_only] = Kernel(program, self.objective_only)
-        self.kernel = kernels[self.objective_only]
-        whole = len(family) - len(family) % WIDTH
-        tables: tuple[Any, ...] = (family.variables, family.constants, family.rows, family.weights)
-        self._arguments = (whole, *(table.ctypes.data for table in (*tables, positions)))
-        rest = Job(Family(family.shape, *(table[whole:] for table in tables)), program, positions[whole:])
-        self._remainder = Batch([rest]) if len(rest.family) else None
-        return True
+            kernels[self.objective_only] = Kernel(self.program, self.objective_only)
+        return kernels[self.objective_only]

@@ -9,9 +9,8 @@ from collections.abc import Callable
 from cpre.kernels.program import HESSIAN, Program
 from cpre.model import Operator, Step
 from cpre.native.emitter import float_literal
-from cpre.native.machine import Library, compile_object
 
-WIDTH = 4
+WIDTH = 8  # terms at a time: two registers hide the latency of roots and divisions
 VECTOR = f"<{WIDTH} x double>"
 TRUTH = f"<{WIDTH} x i1>"
 PARAMETERS = ("variables", "constants", "rows", "weights", "positions", "x", "by_row", "derivatives")
@@ -28,6 +27,8 @@ class Kernel:
     """
 
     def __init__(self, program: Program, objective_only: bool) -> None:
+        from cpre.native.machine import Library, compile_object
+
         self._library = Library(compile_object(_Loop(program, objective_only).text(), optimise=False))
         signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * len(PARAMETERS))
         self.run: Callable[..., None] = signature(self._library.address("kernel"))
@@ -48,8 +49,9 @@ class _Loop:
         results: list[str] = []
         for step in self.program.steps:
             results.append(self._step(step, *(results[source] for source in step.inputs)))
+        outputs = self._weighted([results[output] for output in self.program.outputs])
         for lane in range(WIDTH):
-            self._scatter(lane, [results[output] for output in self.program.outputs])
+            self._scatter(lane, outputs)
         keeps_sum = self.objective_only and self.program.order != HESSIAN
         return "\n".join([
             f"define void @kernel(i64 %terms, {', '.join(f'ptr noalias %{name}' for name in PARAMETERS)}) nounwind {{",
@@ -148,20 +150,24 @@ class _Loop:
         updated = self._emit(f"fadd double {self._emit(f'load double, ptr {address}')}, {value}")
         self.lines.append(f"store double {updated}, ptr {address}")
 
+    def _row(self, lane: int) -> str:
+        return "%by_row" if self.objective_only else self._address("by_row", self._cell("rows", "i32", 1, lane), 1)
+
+    def _weighted(self, outputs: list[str]) -> list[str]:
+        factor = self._pack(lambda lane: self._cell("weights", "double", 1, lane))
+        if self.program.order != HESSIAN:
+            return [self._emit(f"fmul {VECTOR} {factor}, {output}") for output in outputs]
+        multipliers = self._pack(lambda lane: self._emit(f"load double, ptr {self._row(lane)}"))
+        factor = self._emit(f"fmul {VECTOR} {factor}, {multipliers}")
+        counts = self._test("une", factor)
+        return [self._select(counts, self._emit(f"fmul {VECTOR} {factor}, {output}")) for output in outputs]
+
     def _scatter(self, lane: int, outputs: list[str]) -> None:
-        factor = self._cell("weights", "double", 1, lane)
-        row = "%by_row" if self.objective_only else self._address("by_row", self._cell("rows", "i32", 1, lane), 1)
-        is_hessian = self.program.order == HESSIAN
-        if is_hessian:
-            factor = self._emit(f"fmul double {factor}, {self._emit(f'load double, ptr {row}')}")
-            counts = self._emit(f"fcmp une double {factor}, 0.0")
-        products = [self._emit(f"fmul double {factor}, {self._lane(output, lane)}") for output in outputs]
-        if is_hessian:
-            products = [self._emit(f"select i1 {counts}, double {product}, double 0.0") for product in products]
-        elif self.objective_only:
-            self.sum = self._emit(f"fadd double {self.sum}, {products.pop(0)}")
-        else:
-            self._add(row, products.pop(0))
-        table = "variables" if self.objective_only and not is_hessian else "positions"
-        for column, product in enumerate(products):
-            self._add(self._address("derivatives", self._cell(table, "i32", len(products), lane, column)), product)
+        products, table = [self._lane(output, lane) for output in outputs], "positions"
+        if self.program.order != HESSIAN and self.objective_only:
+            self.sum, table = self._emit(f"fadd double {self.sum}, {products.pop(0)}"), "variables"
+        elif self.program.order != HESSIAN:
+            self._add(self._row(lane), products.pop(0))
+        indices = [self._cell(table, "i32", len(products), lane, column) for column in range(len(products))]
+        for index, product in zip(indices, products, strict=True):
+            self._add(self._address("derivatives", index), product)

@@ -11,7 +11,7 @@ from cpre.kernels.derivatives import program_of
 from cpre.kernels.pattern import Pattern, add_product, compress
 from cpre.kernels.program import GRADIENT, HESSIAN, VALUE, Program
 from cpre.model import OBJECTIVE, Family, Model
-from cpre.native import native
+from cpre.native import Record, native
 
 NO_POSITIONS = np.empty((0, 0), np.int32)
 NO_DERIVATIVES = np.empty(0)
@@ -35,6 +35,15 @@ class _Layout:
     pattern: Pattern
     batches: list[Batch]
     extra: Indices  # Jacobian: where the linear entries go. Hessian: the entries that count twice.
+
+
+class LinearPart(Record):
+    cost: Floats
+    row_offset: Floats
+    rows: Indices
+    columns: Indices
+    values: Floats
+    offset: float
 
 
 class Evaluator:
@@ -105,11 +114,14 @@ class Evaluator:
         return np.ascontiguousarray(x, np.float64)
 
     def _linear_values(self, x: Floats) -> Floats:
-        model = self.model
-        by_row = np.empty(model.row_count + 1)
-        by_row[0], by_row[1:] = model.offset + dot(model.cost, x), model.row_offset
-        add_product(model.linear.rows, model.linear.columns, model.linear.values, x, by_row[1:])
+        by_row = np.empty(len(self._linear.row_offset) + 1)
+        evaluate_linear(self._linear, x, by_row)
         return by_row
+
+    @cached_property
+    def _linear(self) -> LinearPart:
+        model, linear = self.model, self.model.linear
+        return LinearPart(model.cost, model.row_offset, linear.rows, linear.columns, linear.values, model.offset)
 
     @cached_property
     def _linear_derivatives(self) -> Floats:
@@ -172,12 +184,14 @@ def _program(family: Family, order: int) -> Program:
 
 
 @native
-def dot(left: Floats, right: Floats) -> float:
-    """BLAS would sum in an order that depends on its thread count."""
-    result = 0.0
-    for position in range(len(left)):
-        result += left[position] * right[position]
-    return result
+def evaluate_linear(part: LinearPart, x: Floats, by_row: Floats) -> None:
+    objective = 0.0
+    for variable in range(len(x)):
+        if part.cost[variable] != 0:
+            objective += part.cost[variable] * x[variable]
+    by_row[0] = part.offset + objective
+    by_row[1:] = part.row_offset
+    add_product(part.rows, part.columns, part.values, x, by_row[1:])
 
 
 @native

@@ -105,3 +105,12 @@ def add_transposed_product(starts: Indices, columns: Indices, values: Floats, ve
         if factor != 0:
             for entry in range(starts[row], starts[row + 1]):
                 product[columns[entry]] += factor * values[entry]
+
+
+@native
+def dot(left: Floats, right: Floats) -> float:
+    """BLAS would sum in an order that depends on its thread count."""
+    result = 0.0
+    for position in range(len(left)):
+        result += left[position] * right[position]
+    return result

@@ -17,6 +17,13 @@ ELEMENT_TYPES: dict[Any, np.dtype] = {
 }
 
 
+def address_of(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times quicker than `ctypes.data`
+    except (TypeError, ValueError):  # read-only or empty
+        return array.ctypes.data
+
+
 class Slot:
     """The place of one argument or field."""
 
@@ -35,9 +42,7 @@ class Slot:
             return (ctypes.addressof(value._memory),)
         if value.dtype != self.element or not value.flags.c_contiguous:
             raise TypeError(f"{self.name} must be a contiguous array of {self.element}, not of {value.dtype}")
-        if value.size and value.flags.writeable:  # several times quicker than `ctypes.data`
-            return ctypes.addressof(ctypes.c_char.from_buffer(value)), value.size
-        return value.ctypes.data, value.size
+        return address_of(value), value.size
 
 
 def lay_out(annotations: dict[str, Any]) -> dict[str, Slot]:

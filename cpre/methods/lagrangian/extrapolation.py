@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpre.arrays import Floats, indices_of, largest
-from cpre.kernels import compress
-from cpre.kernels.evaluator import dot
-from cpre.kernels.pattern import add_product
+from cpre.arrays import Floats, largest
+from cpre.kernels.pattern import dot
 from cpre.methods.lagrangian.blocks import Blocks, Centre
+from cpre.methods.lagrangian.coupling import Coupling
 from cpre.methods.lagrangian.function import Iterate, Lagrangian
 from cpre.model import OBJECTIVE, Point
 from cpre.partition import BORDER
@@ -55,45 +54,6 @@ class Region:
         if gain < GOOD * promised:
             return Region(self.radius)
         return Region(max(self.radius, WIDENING * length), 0.0 if step.interior else WIDENING * step.length)
-
-
-class Coupling:
-    """E: the Hessian's entries between blocks, and the products of different blocks' parts of a global row."""
-
-    def __init__(self, blocks: Blocks) -> None:
-        separated = self.separated = blocks.separated
-        block, jacobian = separated.variable_block, separated.evaluator.jacobian_pattern
-        self.in_border = indices_of(separated.row_block[jacobian.rows] == BORDER)
-        rows = np.searchsorted(separated.global_rows, jacobian.rows[self.in_border]).astype(np.int32)
-        self.columns = jacobian.columns[self.in_border]
-        parts, self.part = compress(rows, block[self.columns], len(separated.global_rows), len(blocks))
-        self.row_of_part = parts.rows
-        self.parts_of = [indices_of(parts.columns == number) for number in range(len(blocks))]
-        self.crossing = self.left = self.right = np.empty(0, np.int32)
-        if any(len(share.held) for share in blocks.shares):
-            hessian = separated.evaluator.hessian_pattern
-            self.crossing = indices_of(block[hessian.rows] != block[hessian.columns])
-            self.left, self.right = hessian.rows[self.crossing], hessian.columns[self.crossing]
-        self.entries = self.slopes = self.curvature = np.empty(0)
-
-    def move_to(self, iterate: Iterate, duals: Floats, curvature: Floats) -> None:
-        if len(self.crossing):
-            self.entries = self.separated.evaluator.hessian(iterate.point.x, 1.0, duals)[self.crossing]
-        self.slopes, self.curvature = iterate.evaluation.jacobian[self.in_border], curvature
-
-    def row_changes(self, vector: Floats) -> tuple[Floats, Floats]:
-        """The global rows' linear changes, and each block's part of them."""
-        parts = np.zeros(len(self.row_of_part))
-        add_product(self.part, self.columns, self.slopes, vector, parts)
-        return np.bincount(self.row_of_part, parts, len(self.curvature)).astype(float), parts
-
-    def times(self, vector: Floats) -> Floats:
-        product, (changes, parts) = np.zeros(len(vector)), self.row_changes(vector)
-        forces = self.curvature[self.row_of_part] * (changes[self.row_of_part] - parts)
-        add_product(self.columns, self.part, self.slopes, forces, product)
-        add_product(self.left, self.right, self.entries, vector, product)
-        add_product(self.right, self.left, self.entries, vector, product)
-        return product
 
 
 class Extrapolation:

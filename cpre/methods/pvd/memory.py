@@ -11,7 +11,7 @@ from collections import deque
 import numpy as np
 
 from cpre.arrays import Floats, Indices, largest
-from cpre.kernels.evaluator import dot
+from cpre.kernels.pattern import dot
 from cpre.methods.method import Progress
 from cpre.methods.pvd.curvature import inner, product
 from cpre.methods.pvd.functions import Iterate, StandardFunctions
