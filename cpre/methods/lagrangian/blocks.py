@@ -71,7 +71,15 @@ class Blocks:
             own = Point(start.x[share.variables], duals[share.rows], start.bound_duals[share.variables])
             border, promised = share.border, centre.promised.get(block, 0.0)
             terms = least[border] + promised, most[border] + promised, multipliers[border], penalties[border]
-            arguments[block] = (Subproblem(centre.x[share.seen], own, *terms, self.proximity[block], goal),)
+            arguments[block] = (
+                Subproblem(
+                    centre.x[share.seen],
+                    own,
+                    *terms,
+                    self.proximity[block],
+                    goal,
+                ),
+            )
         solutions = self.group.call_each("solve", arguments)
         self.task.clock.check()
         return self._accepted({block: each for block, each in enumerate(solutions) if each is not None}, start)
