@@ -88,6 +88,16 @@ class Lagrangian:
         duals[self.separated.global_rows] = self.penalty(iterate.global_values).slope
         return Point(iterate.point.x, duals, iterate.point.bound_duals)
 
+    def reported(self, iterate: Iterate) -> Point:
+        """With the duals that fit best.
+
+        None are needed where the objective is flat. The blocks' own are free of the rounding that penalties magnify.
+        """
+        point = iterate.point
+        if not iterate.evaluation.gradient.any():
+            return Point(point.x, np.zeros_like(point.duals), np.zeros_like(point.x))
+        return min(self.with_duals(iterate), point, key=iterate.imbalance)
+
     def gradient(self, iterate: Iterate) -> Floats:
         """With the local equalities' duals, so that it vanishes at a minimum."""
         duals = np.where(iterate.rows.stiffness > 0, self.barrier * iterate.rows.slope, self.with_duals(iterate).duals)

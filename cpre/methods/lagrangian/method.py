@@ -17,7 +17,7 @@ from cpre.subsolvers.nonlinear import subsolver_named
 
 RUNS = 4
 STIFFER = 1e4  # the first penalties of a run after an impasse; they keep it near the start's constraint values
-DENSE_BLOCK = 100  # variables; the subsolver's work on a dense block grows with the cube of its size
+DENSE_BLOCK = 75  # variables; the subsolver's work on a dense block grows with the cube of its size
 
 
 class AugmentedLagrangian(Method):

@@ -49,8 +49,7 @@ class OuterLoop:
         lagrangian, iterate = self._fresh_sweep(lagrangian, start, self.task.warm)
         least_error, idle = math.inf, 0
         while idle <= PATIENCE and largest(lagrangian.penalties) <= LARGEST_PENALTY:
-            # The blocks' own duals of the global rows are free of the rounding that a large penalty magnifies.
-            point = self.separated.restored(min(lagrangian.with_duals(iterate), iterate.point, key=iterate.imbalance))
+            point = self.separated.restored(lagrangian.reported(iterate))
             yield point
             check_bounded(self.task, point.x)
             self._check_feasible(lagrangian, iterate)
