@@ -16,6 +16,7 @@ from cpre.model.family import tidied
 from cpre.settings import Limits
 
 MANY_SHAPES = 32  # each costs milliseconds to differentiate, so past this it pays to look for fewer
+MANY_STEPS = 5_000  # in all shapes together; their Hessians would take seconds to derive
 
 
 class _Split(NamedTuple):
@@ -31,7 +32,11 @@ def with_expressions(model: Model, graph: Graph, roots: Indices, limits: Limits)
     if splits[0].sums.terms.shapes.count > MANY_SHAPES:
         uniform, uniform_roots = with_uniform_factors(graph, roots)
         splits += [] if uniform.full else [_split(uniform, uniform_roots, model.sense, limits)]
-    sums, lifted, offsets, defined_offsets = min(splits, key=_steps_in_shapes)
+    best = min(splits, key=_steps_in_shapes)
+    if _steps_in_shapes(best) > MANY_STEPS:  # as when each step of a recurrence holds all the steps before it
+        eager = _split(graph, roots, model.sense, limits, eager=True)
+        best = eager if _steps_in_shapes(eager) < _steps_in_shapes(best) / 2 else best
+    sums, lifted, offsets, defined_offsets = best
     defined = len(lifted)
     found = Linear(sums.rows[: sums.count], sums.columns[: sums.count], sums.values[: sums.count])
     if defined:
@@ -50,8 +55,8 @@ def with_expressions(model: Model, graph: Graph, roots: Indices, limits: Limits)
     )
 
 
-def _split(graph: Graph, roots: Indices, sense: float, limits: Limits) -> _Split:
-    flags = classify(graph, roots)
+def _split(graph: Graph, roots: Indices, sense: float, limits: Limits, eager: bool = False) -> _Split:
+    flags = classify(graph, roots, eager)
     lifted = indices_of((flags & LIFTED).astype(bool))
     rows, weights = np.arange(len(roots), dtype=np.int32), np.ones(len(roots))
     defining_rows = rows[-1] + np.arange(len(lifted), dtype=np.int32)

@@ -14,6 +14,7 @@ WIDEST_SUM = 40  # distinct variables in a shared expression, or in a sum under 
 WIDEST_PRODUCT = 100  # in any other operand
 LARGEST = 1500  # operations in an operand
 LARGEST_SHARED = 200  # in a shared expression, if all its copies together would have more than
+SMALL_SHARED = 3  # operations that are copied even so
 MOST_COPIED = 10_000
 SATURATED = 1 << 20
 
@@ -34,12 +35,14 @@ class Survey(Record):
     widths: Indices  # and on its distinct variables; a lifted node counts as one variable
     visitor: Indices
     stack: Indices
+    eager: bool = False
 
 
-def classify(graph: Graph, roots: Indices) -> Bytes:
-    """Each node's flags, of which SHARED and LIFTED matter to the split."""
+def classify(graph: Graph, roots: Indices, eager: bool = False) -> Bytes:
+    """Each node's flags, of which SHARED and LIFTED matter to the split. If `eager`, no shared operand is copied."""
     flags = np.zeros(graph.size, np.uint8)
     survey = Survey(graph, flags, *(np.zeros(graph.size + 2, np.int32) for _ in range(5)))
+    survey.eager = eager
     count_uses(survey, roots)
     choose_lifted(survey)
     return flags
@@ -82,7 +85,8 @@ def choose_lifted(survey: Survey) -> None:
                 width += 1
         survey.flags[node] = flags if _is_total(graph, node) else flags | PARTIAL
         survey.sizes[node], survey.widths[node] = min(size, SATURATED), min(width, SATURATED)
-        if (width > WIDEST_SUM or size > LARGEST_SHARED) and _may_lift(survey, node) and _is_costly(survey, node):
+        large = survey.eager or width > WIDEST_SUM or size > LARGEST_SHARED
+        if large and _may_lift(survey, node) and _is_costly(survey, node):
             _measure(survey, node)
             if _is_costly(survey, node):
                 survey.flags[node] = survey.flags[node] & ~PARTIAL | LIFTED
@@ -111,6 +115,8 @@ def _may_lift(survey: Survey, node: int) -> bool:
 @native
 def _is_costly(survey: Survey, node: int) -> bool:
     size, uses = survey.sizes[node], survey.uses[node]
+    if survey.eager and uses > 1 and size > SMALL_SHARED and survey.flags[node] & INSIDE:
+        return True
     widest = WIDEST_SUM if uses > 1 or is_linear(survey.graph, node) else WIDEST_PRODUCT
     return survey.widths[node] > widest or size > LARGEST or (size > LARGEST_SHARED and size * uses > MOST_COPIED)
 

@@ -89,3 +89,15 @@ def test_sums_with_and_without_factors_share_a_shape():
     model = model_of(with_expressions(8, "n0", rows))
     assert len(model.families) == 1
     assert values_at(model, point)[1] == pytest.approx((matrix @ point - 1) ** 2)
+
+
+def test_a_long_recurrence_keeps_small_shapes():
+    """state[k] = sin(state[k - 1] * u[k]) * state[k - 1], and each state is a row."""
+    steps = 150
+    states = ["o44 v0", *(f"o2 o41 o2 v{steps + k - 1} v{k} v{steps + k - 1}" for k in range(1, steps))]
+    model = model_of(with_expressions(steps, "n0", [f"v{steps + k}" for k in range(steps)], states))
+    assert sum(len(family.shape.steps) for family in model.families) < 200
+    expected = [math.e]
+    for _ in range(steps - 1):
+        expected.append(math.sin(expected[-1]) * expected[-1])
+    assert values_at(model, np.ones(steps))[1] == pytest.approx(expected)
