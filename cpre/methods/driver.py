@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cpre.errors import Breakdown, InputError
+from cpre.errors import Breakdown, InputError, NotApplicable
+from cpre.methods.divergence import LOW, SOME_WAY, check_bounded, check_ray, distance_out
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.optimality import EXCESS_FACTOR, Verdict
+from cpre.methods.saddles import off_flat_rows, off_saddle
 from cpre.methods.stopping import Status, Stop
 from cpre.model import Point
 from cpre.workers import WorkerLost
@@ -73,26 +75,62 @@ class Driver:
         self.best_merit = math.inf, math.inf
         self.began = self.saved_at = self.gathered_at = task.clock.elapsed
         self.started = False  # whether the method has a point to give
+        self.was_feasible = False
         self.method: Method
         self.verdict: Verdict | None = None
 
     def run(self) -> tuple[Stage, Verdict]:
         try:
             with np.errstate(all="ignore"):
-                stop = self._run_with_restarts()
-                verdict = self.verdict or self._final_verdict(stop)
+                stop, verdict = self._second_opinion(*self._run_from(self.task))
         finally:
             self.task.workers.clear()
-        if stop.status != "interrupted" and verdict.residuals.optimal(self.task.settings.tol):
-            stop = Stop("optimal", "The point passed the optimality test.")
         return self.stage(stop), verdict
 
     def stage(self, stop: Stop) -> Stage:
         seconds = self.task.clock.elapsed - self.began
         return Stage(self.name, max(self.iteration, 0), seconds, stop.status, stop.message, dict(self.task.details))
 
-    def _run_with_restarts(self) -> Stop:
-        task = self.task
+    def _run_from(self, task: Task) -> tuple[Stop, Verdict]:
+        self.verdict = None
+        stop = self._run_with_restarts(task)
+        verdict = self.verdict or self._final_verdict(stop)
+        if stop.status != "interrupted" and verdict.residuals.optimal(task.settings.tol):
+            stop = Stop("optimal", "The point passed the optimality test.")
+        # A slowly falling objective passes the optimality test far out, or runs into a limit.
+        is_far = stop.status == "optimal" and distance_out(task, self.latest.x) > SOME_WAY
+        if self.was_feasible and (is_far or stop.status in ("limit", "stalled", "failed")):
+            try:
+                check_ray(task, self.latest.x)
+            except Stop as unbounded:
+                return unbounded, self.judge(self.latest)
+        return stop, verdict
+
+    def _second_opinion(self, stop: Stop, verdict: Verdict) -> tuple[Stop, Verdict]:
+        """Run once more from nearby, if the method ended only because derivatives vanish at the point."""
+        task, x = self.task, None
+        if self.iteration < self.limit and stop.status == "optimal":
+            x = off_saddle(task, self.latest)
+        elif self.iteration < self.limit and stop.status == "infeasible":
+            x = off_flat_rows(task, self.latest.x)
+        if x is None:
+            return stop, verdict
+        task.workers.clear()
+        task.details["left_stationary_point_at"] = self.iteration
+        start = Point(x, np.zeros(task.model.row_count), np.zeros_like(x))
+        try:
+            new_stop, new = self._run_from(replace(task, start=start, warm=False))
+        except NotApplicable:
+            return stop, verdict
+        if new_stop.status in ("unbounded", "interrupted"):
+            return new_stop, new
+        if stop.status == "infeasible":
+            is_better = new.residuals.feasible(EXCESS_FACTOR * task.settings.tol)
+        else:
+            is_better = new_stop.status == "optimal" and new.residuals.objective < verdict.residuals.objective
+        return (new_stop, new) if is_better else (stop, verdict)
+
+    def _run_with_restarts(self, task: Task) -> Stop:
         for _ in range(RESTARTS + 1):
             try:
                 task.clock.check()
@@ -121,6 +159,7 @@ class Driver:
     def _observe(self, progress: Progress) -> None:
         task, self.started = self.task, True
         self.iteration += 1
+        self.was_feasible |= progress.violation <= task.settings.tol
         objective, now = task.model.sense * progress.objective, task.clock.elapsed
         self.record(Iteration(self.iteration, objective, progress.violation, progress.stationarity, self.name, now))
         due = self.save is not None and now - self.saved_at >= task.settings.checkpoint_seconds
@@ -132,6 +171,8 @@ class Driver:
         if progress.candidate and (verdict := self.judge(self.latest)).residuals.optimal(task.settings.tol):
             self.verdict = verdict
             raise Stop("optimal", "")
+        if stale and self.was_feasible and progress.objective < LOW:
+            check_bounded(task, self.latest.x)
         if due and self.save is not None:
             self.save(self.judge(self.latest))
             self.saved_at = task.clock.elapsed

@@ -20,7 +20,7 @@ from cpre.methods.method import Method, Progress, Task
 from cpre.methods.pvd.feasible import innermost, nearest_feasible
 from cpre.methods.pvd.functions import Iterate, StandardFunctions
 from cpre.methods.pvd.projection import Projector
-from cpre.methods.pvd.search import ROUNDING, SUFFICIENT_DECREASE, check_divergence, halvings
+from cpre.methods.pvd.search import ROUNDING, SUFFICIENT_DECREASE, halvings
 from cpre.methods.pvd.separable import locally_infeasible
 from cpre.methods.pvd.stacks import Stacks
 from cpre.methods.pvd.subspace import SubspaceSolver
@@ -96,8 +96,7 @@ class ExactDistribution(Method):
         while True:
             at = self.functions.at(self.x)
             direction = self._direction(at)
-            yield (progress := task.progress_at(self.point()))
-            check_divergence(progress, task.settings.tol)
+            yield task.progress_at(self.point())
             best = min(self._candidates(at, direction), key=self._objective, default=at.x)
             gain = at.objective - self._objective(best)
             level_steps = 0 if gain > ROUNDING * abs(at.objective) else level_steps + 1

@@ -14,7 +14,7 @@ from cpre.arrays import Floats, largest
 from cpre.methods.method import Progress, Task
 from cpre.methods.pvd.curvature import Curvature, CurvedStack, inner, norm
 from cpre.methods.pvd.functions import Iterate, Linearisation
-from cpre.methods.pvd.search import ROUNDING, check_divergence, halvings
+from cpre.methods.pvd.search import ROUNDING, halvings
 from cpre.methods.pvd.separable import SeparableMethod, locally_infeasible, no_descent
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
 from cpre.methods.standard_form import positive_part, violations
@@ -96,8 +96,7 @@ class Nonmonotone(SeparableMethod):
             direction, u, figures = stacks.call("direction", at.gradient, at.values, at.jacobian, adapt)
             curvatures, nu = figures.T
             self.multipliers = u / np.maximum(nu, LEAST_NU)[stacks.row_block]
-            yield (progress := self.progress())
-            check_divergence(progress, settings.tol)
+            yield self.progress()
             new = self._step(direction, float(curvatures.sum()), self._target(iteration))
             if new is None:
                 if self.curvature.is_fresh:

@@ -10,7 +10,6 @@ from cpre.methods.stopping import Stop
 SUFFICIENT_DECREASE = 1e-4
 ROUNDING = 1e-14  # of a function's value
 SHORTEST_LENGTH = 1e-12
-DIVERGED = -1e20
 LEAST_PATIENCE = 400  # iterations
 SETTLING = 0.05  # the objective's gain in one such period over that in the one before
 
@@ -28,11 +27,6 @@ def shortened(length: float, slope: float, rise: float) -> float:
     if not 0 < bend < math.inf:
         return 0.1 * length
     return min(max(-slope * length**2 / (2 * bend), 0.1 * length), 0.5 * length)
-
-
-def check_divergence(progress: Progress, tol: float) -> None:
-    if progress.objective < DIVERGED and progress.violation <= tol:
-        raise Stop("unbounded", "The objective diverges over feasible points.")
 
 
 class Stagnation:

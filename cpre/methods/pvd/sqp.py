@@ -13,14 +13,7 @@ from cpre.methods.method import Progress, Task
 from cpre.methods.pvd.curvature import Curvature, CurvedStack, inner, product
 from cpre.methods.pvd.functions import Iterate
 from cpre.methods.pvd.memory import LimitedMemory
-from cpre.methods.pvd.search import (
-    ROUNDING,
-    SHORTEST_LENGTH,
-    SUFFICIENT_DECREASE,
-    Stagnation,
-    check_divergence,
-    shortened,
-)
+from cpre.methods.pvd.search import ROUNDING, SHORTEST_LENGTH, SUFFICIENT_DECREASE, Stagnation, shortened
 from cpre.methods.pvd.separable import SeparableMethod, lagrangian_change, locally_infeasible, no_descent
 from cpre.methods.pvd.stacks import Answer, Stacks
 from cpre.methods.pvd.tangents import TangentStack
@@ -95,7 +88,6 @@ class BlockSqp(SeparableMethod):
         for progress in steps:
             self.task.details["qp_seconds"] = sum(self.stacks.seconds[step] for step in QP_STEPS)
             yield progress
-            check_divergence(progress, self.task.settings.tol)
 
     def _published_steps(self) -> Iterator[Progress]:
         while True:

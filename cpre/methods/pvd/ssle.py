@@ -11,7 +11,6 @@ from cpre.methods.auxiliary import with_slacks, without_objective
 from cpre.methods.method import Progress
 from cpre.methods.pvd.functions import StandardFunctions
 from cpre.methods.pvd.interior import InteriorIteration
-from cpre.methods.pvd.search import check_divergence
 from cpre.methods.pvd.separable import SeparableMethod, no_descent
 from cpre.methods.pvd.stacks import Stacks
 from cpre.methods.pvd.tangents import Restoration, TangentStack
@@ -42,8 +41,7 @@ class LinearSystems(SeparableMethod):
         iteration = InteriorIteration(self.functions, task.partition, task.workers, task.clock, start)
         while True:
             self.at, self.multipliers = iteration.at, iteration.solve_blocks()
-            yield (progress := self.progress())
-            check_divergence(progress, task.settings.tol)
+            yield self.progress()
             if not iteration.advance():
                 raise no_descent()
 

@@ -67,10 +67,9 @@ def test_multiplier_weights_speed_up_the_nonmonotone_method():
     assert weighted < published
 
 
-def test_start_without_gradients_is_locally_infeasible():
-    result = solve(example("sphere1").replace("random(-10, 10)", "0"), method="pvd-sqp")
-    assert result.status == "infeasible"
-    assert "another start" in result.message
+def test_start_without_gradients_is_left():
+    result = solve(example("sphere1", p=4, v=3).replace("random(-10, 10)", "0"), method="pvd-sqp")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-2, rel=1e-5))
 
 
 ICOSAHEDRON = 49.165253058
