@@ -12,6 +12,7 @@ from cpre.settings import Limits
 GZIP_MAGIC = b"\x1f\x8b"
 CHUNK_BYTES = 1 << 24
 SAMPLE_BYTES = 4096
+DOS_END = "\x1a"  # which Windows' `copy a + b` appends
 BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,7 +60,7 @@ def decode(data: bytes, path: Path) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError("this is not a text file: save it as plain text in UTF-8", path, line)
-    return text
+    return text.removesuffix(DOS_END)
 
 
 def encoding_warnings(data: bytes, name: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Collects variables, rows and the objective, and makes the model of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -53,6 +54,21 @@ class Assembly:
         self._variables: list[tuple[Floats, ...]] = []
         self._row_bounds: list[tuple[Floats, ...]] = []
         self._objective, self._constraints, self._definitions = _Rows(), _Rows(), _Rows()
+        self._is_guarded = False
+
+    @contextmanager
+    def guarding(self, is_guarded: bool) -> Iterator[None]:
+        """Marks what is built inside as needed only where some condition on the variables holds."""
+        before = self._is_guarded
+        self._is_guarded |= is_guarded
+        try:
+            yield
+        finally:
+            self._is_guarded = before
+
+    def may_define(self, form: Form) -> bool:
+        """A defined quantity is computed at every point, also where a condition would have passed it by."""
+        return not (self._is_guarded and any(part.terms.may_be_undefined for part in form.parts))
 
     def add_variables(self, lower: Floats, upper: Floats, start: Floats) -> int:
         """Gives the first one's number."""

@@ -9,6 +9,7 @@ from cpre.errors import InputError
 from cpre.formats.yaml.labels import NUMERAL, Column, Labels
 from cpre.formats.yaml.table import Table
 
+ODD_CELL = re.compile(rf"\0(?!{NUMERAL.pattern}(?:\0|\Z))")  # in cells that each follow a null
 SPACERS = " '\u2019\xa0\u202f"
 OTHER_MARK = {".": ",", ",": "."}
 NUMBERS = {
@@ -26,11 +27,10 @@ USUAL_MARKS = {",": ".", "\t": ".", "|": ".", ";": ","}  # by delimiter
 def column_values(table: Table, column: str, labels: Labels) -> Column:
     """Numbers, and labels where a set lists them or the column has no digits."""
     cells = table.cells(column)
-    is_plain = table.delimiter != ";" and not table.has_commas and all(map(NUMERAL.fullmatch, cells))
-    if is_plain:
-        return np.array(cells, float)
+    if table.delimiter != ";" and not table.has_commas and not ODD_CELL.search("\0" + "\0".join(cells)):
+        return np.fromiter(map(float, cells), float, len(cells))
     distinct = {cell: cell.replace("\u2212", "-") for cell in cells}
-    marks = _evident_marks(distinct.values()) or _evident_marks(cell for row in table.rows for cell in row)
+    marks = _evident_marks(distinct.values()) or _evident_marks(cell for each in table.columns for cell in each)
     is_text = not any(re.search("[0-9]", cell) for cell in distinct)
     values: dict[str, float | complex] = {}
     for cell, text in distinct.items():

@@ -17,6 +17,7 @@ LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
 UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 INDENTATION = re.compile("^[ \t\xa0]+", re.MULTILINE)
+NESTED_BRACKET = re.compile(r".*: +[\[{].*\w\[")
 FLOW_REMEDY = (
     "inside {...} or [...], YAML splits an expression at brackets and commas: "
     'put it in quotes, as in {upper: "cap[g]", start: "random(0, 1)"}, or give each key a line of its own'
@@ -199,7 +200,7 @@ def _explained(error: yaml.MarkedYAMLError, lines: list[str]) -> InputError:
         remedy = "the file indents with both tabs and spaces: use spaces only"
     elif "nesting" in (error.problem or ""):
         remedy = "keep lists and mappings within max_nesting levels"
-    elif "flow" in context:
+    elif "flow" in context or NESTED_BRACKET.match(lines[number]):
         remedy = f"close every bracket; {FLOW_REMEDY}"
     else:
         remedy = "check the indentation and the `: ` after each key, and quote a value that starts with a symbol"

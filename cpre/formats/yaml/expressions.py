@@ -82,7 +82,7 @@ class Expressions:
         bulk = shared.form.bulk[rows]
         is_long = bulk > LONG
         copies = int(bulk[is_long].sum())
-        if not copies or (not nested and copies <= self._copies_left):
+        if not copies or (not nested and copies <= self._copies_left) or not self.assembly.may_define(shared.form):
             self._copies_left -= copies
             return shared.form.take(rows)
         long, short = np.flatnonzero(is_long), np.flatnonzero(~is_long)
@@ -127,6 +127,10 @@ class Expressions:
     def _choice(self, node: syntax.Choice, frame: Frame, nested: bool) -> Form:
         """Where the data decide, only the branch taken is looked at."""
         condition, branches = self.form(node.operands[0], frame, nested=True), node.operands[1:]
+        with self.assembly.guarding(bool(condition.parts)):
+            return self._branches(condition, branches, frame, nested)
+
+    def _branches(self, condition: Form, branches: tuple[Node, ...], frame: Frame, nested: bool) -> Form:
         is_open, holds = condition.bulk > 0, frame.full(condition.constant != 0)
         undecided = np.flatnonzero(is_open)
         pieces, operands = [], [condition.take(undecided)]

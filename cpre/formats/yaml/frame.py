@@ -45,7 +45,7 @@ class Frame:
 
     def require(self, holds: Column, message: str | Callable[[int], str], line: int | None = None) -> None:
         """Refuses the first row where the test fails. A message may depend on that row."""
-        if not self.size or np.all(holds):
+        if not self.size or np.asarray(holds).all():
             return
         row = int(np.argmin(holds))
         values = (f"{name} = {self._text(name, row)}" for name in self.indices)

@@ -26,6 +26,12 @@ OPERATORS = (
     {name: Operator[name.upper()] for name in FUNCTIONS} | COMPARISONS | {"^": Operator.POWER, "not": Operator.NOT}
 )
 ARGUMENTS = {name: operator.operands for name, operator in OPERATORS.items()} | {"%": 2, "card": 1, "random": 2}
+FOREIGN = {  # what other languages have, and what stands for it here
+    "ln": "write log",
+    "len": "write card(SET)",
+    "range": "write first..last, with both ends included",
+    **dict.fromkeys(("pow", "power"), "write a^b"),
+}
 DATA_ONLY = ("floor", "ceil", "card", "random")
 
 
@@ -36,7 +42,7 @@ def function_of(call: Call) -> str:
         raise InputError(f"{name} needs a `for` clause, as in {name}(x[i] for i in 1..n)", line=call.line)
     if name not in ARGUMENTS:
         known = (*FUNCTIONS, *REDUCTIONS, *DATA_ONLY)
-        remedy = suggestion(name, known, "write products with * and subscripts in [...]")
+        remedy = FOREIGN.get(name) or suggestion(name, known, "write products with * and subscripts in [...]")
         raise InputError(f"unknown function {call.function!r}: {remedy}", line=call.line)
     if count != ARGUMENTS[name] and name not in REDUCTIONS:
         expected = "one argument" if ARGUMENTS[name] == 1 else "two arguments"

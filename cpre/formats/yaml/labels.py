@@ -16,7 +16,7 @@ Column: TypeAlias = Any  # an array with an entry for each row, or one value tha
 Spellings: TypeAlias = dict[float, str]  # how numbers such as 1.50 were typed
 
 # Leading zeros, and more digits than a float holds, mark a code and not a quantity.
-NUMERAL = re.compile(r"[-+]?((0|[1-9][0-9]{0,14})(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+NUMERAL = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]{0,14})(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 
 
 class Labels:
@@ -35,7 +35,7 @@ class Labels:
 
     def column(self, texts: Sequence[str]) -> Column:
         members = {text: self.member(text) for text in dict.fromkeys(texts)}
-        return np.array([members[text] for text in texts])
+        return np.array(list(map(members.__getitem__, texts)))
 
     def admit(self, texts: Iterable[str]) -> Spellings:
         """Notes that a set lists these, and gives the spellings that its numbers must keep."""

@@ -58,7 +58,7 @@ def reduced(operator: Operator, form: Form, owners: Integers, size: int, assembl
 
 
 def _shortened(form: Form, assembly: Assembly) -> Form:
-    if (is_long := form.bulk > LONG).any():
+    if (is_long := form.bulk > LONG).any() and assembly.may_define(form):
         long, short = np.flatnonzero(is_long), np.flatnonzero(~is_long)
         defined = Form.of_variables(len(long), assembly.define(form.take(long)))
         form = interleaved([(long, defined), (short, form.take(short))], form.size)

@@ -74,6 +74,9 @@ def read_outline(sections: dict[str, Value], path: Path, limits: Limits) -> Outl
 def expression_text(value: Value) -> Scalar:
     if is_empty(value):
         raise InputError("the value is missing: write a number or an expression after the colon", line=value.line)
+    if isinstance(value, Listing) and len(value.items) == 1:
+        cause = "YAML reads this as a list"
+        raise InputError(f"{cause}: write one expression, with no space after a leading minus", line=value.line)
     return scalar(value, "a number or an expression")
 
 

@@ -17,6 +17,8 @@ from cpre.formats.yaml.domains import refuse_repeats
 from cpre.formats.yaml.members import Members
 from cpre.formats.yaml.table import Table, TableFile
 
+WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -62,8 +64,8 @@ class Sources:
 
     def table_set(self, entries: Entries) -> Members:
         """A member may fill many rows."""
-        keys = keywords(entries, "a set's table", ("file", "index"))
-        if "file" not in keys or "index" not in keys:
+        keys = keywords(entries, "a set's table", ("file", "index")) if is_table(entries) else {}
+        if "index" not in keys:
             raise InputError("write a set as 1..n, as [a, b], or as {file: NAME.csv, index: [COLUMN]}")
         index = _member(keys["index"])
         table = self._table(keys["file"], index)
@@ -79,7 +81,7 @@ class Sources:
         column = scalar(keys["column"], "a column's name").text
         table = self._table(keys["file"], (*index, column))
         columns = tuple(self._data.labels.column(table.cells(name)) for name in index)
-        members = Members(columns or (np.arange(1.0, len(table.rows) + 1),))
+        members = Members(columns or (np.arange(1.0, len(table) + 1),))
         if (repeat := members.first_repeat()) is not None:
             cause = f"{self._data.labels.subscripted('', members[repeat])} has a second row"
             raise InputError(f"{cause}: remove it, or add a column to `index`", table.path, table.lines[repeat])
@@ -103,6 +105,8 @@ class Sources:
                 remedy = "a table's path starts at the problem file's folder"
                 raise InputError(f"there is no file {str(path)!r}: {remedy}", line=file.line)
             content = read_bytes(path, self._data.limits)
+            if content.startswith(WORKBOOK_MAGICS):
+                raise InputError("this is a workbook, not text: save the sheet as CSV", path)
             self.files[path] = TableFile(decode(content, path), path)
             self.warnings += encoding_warnings(content, path.name)
         table = self.files[path].table(columns)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+NO_NAMES: frozenset[str] = frozenset()
+
 
 @dataclass(eq=False)
 class Node:
@@ -10,7 +12,7 @@ class Node:
     names: frozenset[str] = field(init=False)  # those that it uses and does not bind itself
 
     def __post_init__(self) -> None:
-        self.names = frozenset().union(*(child.names for child in self.children))
+        self.names = NO_NAMES.union(*[child.names for child in self.children])
 
     @property
     def children(self) -> tuple["Node", ...]:

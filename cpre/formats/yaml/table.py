@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from cpre.errors import InputError
 from cpre.formats.yaml.messages import suggestion
@@ -17,34 +18,73 @@ HEADER_SEARCH_ROWS = 100
 TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
 class Table:
-    path: Path
-    delimiter: str
-    header: list[str]
-    rows: list[tuple[str, ...]]
-    lines: list[int]
+    """The rows below a header. Their lines are worked out only for a message."""
+
+    def __init__(self, text: str, path: Path, delimiter: str, header_line: int, header: list[str]) -> None:
+        self.path, self.delimiter, self._header = path, delimiter, header
+        self._text, self._header_line = text, header_line
+        reader = _reader(text, delimiter)
+        try:
+            for _ in reader:
+                if reader.line_num >= header_line:
+                    break
+            rows = [tuple(row) for row in reader if "".join(row).strip()]
+        except csv.Error:
+            rows = []
+        is_regular = header[-1] and set(map(len, rows)) == {len(header)}
+        self.columns = _stripped_columns(rows) if is_regular else []
+        if not is_regular or header[0] in self.columns[0]:
+            self.columns = _stripped_columns(list(self._checked_rows()))
+        if not self.columns:
+            raise InputError("the table has no rows below its header", path, header_line)
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    @cached_property
+    def lines(self) -> list[int]:
+        return [line for line, _ in self._numbered_rows()]
 
     @cached_property
     def has_commas(self) -> bool:
-        return "," in "".join(chain.from_iterable(self.rows))
+        return any("," in "".join(column) for column in self.columns)
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
-        first = next(cell for cell in self.rows[-1] if cell)
-        place = f"{self.path.name}, line {self.lines[-1]}"
-        return (
-            [f"{place}: the row {first!r} was read as data; remove it if it is a total"] if TOTAL.match(first) else []
-        )
+        last = next((column[-1] for column in self.columns if column[-1]), "")
+        doubts = [(len(self) - 1, last, "total")] if TOTAL.match(last) else []
+        if "\n#" in self._text:
+            doubts += [(row, cell, "comment") for row, cell in enumerate(self.columns[0]) if cell[:1] == "#"][:1]
+        return [
+            f"{self.path.name}, line {self.lines[row]}: the row {cell!r} was read as data; remove it if it is a {kind}"
+            for row, cell, kind in doubts
+        ]
 
     def cells(self, column: str) -> list[str]:
         """None is empty."""
-        number = _matches(column, self.header)[0]
-        cells = [row[number] for row in self.rows]
+        number = _matches(column, self._header)[0]
+        cells = self.columns[number]
         if "" in cells:
-            cause = f"the cell in column {self.header[number]!r} is empty"
+            cause = f"the cell in column {self._header[number]!r} is empty"
             raise InputError(f"{cause}: fill it in or remove the row", self.path, self.lines[cells.index("")])
         return cells
+
+    def _numbered_rows(self) -> Iterator[tuple[int, list[str]]]:
+        return (pair for pair in _rows(self._text, self.delimiter, self.path) if pair[0] > self._header_line)
+
+    def _checked_rows(self) -> Iterator[list[str]]:
+        header, delimiter = self._header, self.delimiter
+        width = max(number for number, cell in enumerate(header, 1) if cell)
+        for line, row in self._numbered_rows():
+            # Under an unnamed column, digits may be the rest of a number that a decimal comma has split.
+            if len(row) < width or any(row[len(header) :]) or (delimiter == "," and "".join(row[width:]).isdigit()):
+                cause = f"the header has {width} cells but this row has {len(row)}"
+                remedy = f"complete or remove the row, and quote any cell that contains {delimiter!r}"
+                raise InputError(f"{cause}: {remedy}", self.path, line)
+            if row == header:
+                raise InputError("the header is repeated here: remove this row", self.path, line)
+            yield row
 
 
 class TableFile:
@@ -57,35 +97,24 @@ class TableFile:
     def table(self, columns: Sequence[str]) -> Table:
         delimiter, line, header = _find_header(self._text, self._path, columns)
         if (delimiter, line) not in self._tables:
-            self._tables[delimiter, line] = _read(self._text, self._path, delimiter, line, header)
+            self._tables[delimiter, line] = Table(self._text, self._path, delimiter, line, header)
         return self._tables[delimiter, line]
 
 
-def _read(text: str, path: Path, delimiter: str, header_line: int, header: list[str]) -> Table:
-    width = max(number for number, cell in enumerate(header, 1) if cell)
-    rows, lines = [], []
-    for line, row in _rows(text, delimiter, path):
-        if line <= header_line:
-            continue
-        # Under an unnamed column, digits may be the rest of a number that a decimal comma has split.
-        if len(row) < width or any(row[len(header) :]) or (delimiter == "," and "".join(row[width:]).isdigit()):
-            cause = f"the header has {width} cells but this row has {len(row)}"
-            remedy = f"complete or remove the row, and quote any cell that contains {delimiter!r}"
-            raise InputError(f"{cause}: {remedy}", path, line)
-        if row == header:
-            raise InputError("the header is repeated here: remove this row", path, line)
-        rows.append(tuple(row))
-        lines.append(line)
-    if not rows:
-        raise InputError("the table has no rows below its header", path, header_line)
-    return Table(path, delimiter, header, rows, lines)
+def _stripped_columns(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    width = min(map(len, rows), default=0)
+    return [list(map(str.strip, map(itemgetter(number), rows))) for number in range(width)]
+
+
+def _reader(text: str, delimiter: str, strict: bool = True) -> Any:
+    if '" ' in text:  # blanks after a closing quote would count as a fault
+        text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not blank, each with its first line."""
-    if '"' in text:  # blanks after a closing quote would count as a fault
-        text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    reader = _reader(text, delimiter, strict)
     line = 1
     try:
         for row in reader:

@@ -14,6 +14,10 @@ from cpre.model import Family, Operator, Shape, ShapeBuilder, Step
 VARIABLE = Shape((Step(Operator.VARIABLE),))
 STEPS_PER_VARIABLE = 10  # how operations count towards a term's bulk
 OWN_SHAPE_TERMS = 1000  # smaller families keep all constants in columns, so that statements can share a shape
+PARTIAL = {  # undefined or infinite somewhere
+    Operator.SQRT, Operator.EXP, Operator.LOG, Operator.LOG10, Operator.TAN, Operator.ASIN, Operator.ACOS,
+    Operator.SINH, Operator.COSH, Operator.ACOSH, Operator.ATANH, Operator.DIVIDE, Operator.POWER, Operator.ATAN2,
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,10 @@ class Terms:
     @property
     def is_linear(self) -> bool:
         return self.shape == VARIABLE
+
+    @property
+    def may_be_undefined(self) -> bool:
+        return any(step.operator in PARTIAL for step in self.shape.steps)
 
     @property
     def bulk(self) -> int:

@@ -29,26 +29,28 @@ class Token(NamedTuple):
 
 
 class Tokens:
-    """A cursor. The last token has the kind `end`."""
+    """A cursor. The last tokens have the kind `end`."""
 
     def __init__(self, scalar: Scalar) -> None:
         # YAML folds a value's lines together, but keeps every character that is not blank.
-        line_ends = list(accumulate(_visible(part) for part in scalar.source[:-1]))
+        line_ends = list(accumulate(map(_visible, scalar.source[:-1])))
         self._tokens: list[Token] = []
         self._position = seen = 0
         line = scalar.line
-        for match in TOKEN.finditer(scalar.text.translate(TYPOGRAPHY)):
-            line = scalar.line + bisect_right(line_ends, seen)
+        for match in TOKEN.finditer(scalar.text if scalar.text.isascii() else scalar.text.translate(TYPOGRAPHY)):
+            if line_ends:
+                line = scalar.line + bisect_right(line_ends, seen)
+                seen += _visible(match[0])
             text = SYNONYMS.get(match[0], match[0])
             self._tokens.append(Token(str(match.lastgroup), text, text.lower(), line))
-            seen += _visible(match[0])
-        self._tokens.append(Token("end", "", "", line))
+        self._tokens += [Token("end", "", "", line)] * 2
 
     def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self._position + ahead, len(self._tokens) - 1)]
+        """At most one token ahead."""
+        return self._tokens[self._position + ahead]
 
     def take(self) -> Token:
-        token = self.peek()
+        token = self._tokens[self._position]
         self._position += token.kind != "end"
         return token
 
@@ -70,6 +72,10 @@ class Tokens:
             remedy = "`for` belongs inside sum(...), prod(...), min(...) or max(...)"
         elif token.key == "=":
             remedy = "compare with =="
+        elif token.key in ("<", ">") and self._tokens[self._position - 1].key == "=":
+            remedy = f"write {token.key}="
+        elif token.key == "#":
+            remedy = "a comment cannot stand inside an expression: put it on a line above the key"
         elif token.key == "," and self.peek(1).kind == "number":
             remedy = remedy or "write numbers with a decimal point and no commas"
         found = "the end" if token.kind == "end" else repr(token.text)

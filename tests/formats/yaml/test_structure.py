@@ -135,3 +135,12 @@ def test_the_side_without_variables_is_the_bound(constraint, lower, value, upper
     model = model_of(f"variables: [x]\nconstraints:\n  - {constraint}")
     assert (model.row_lower[0], values_at(model, [5.0])[1][0], model.row_upper[0]) == (lower, value, upper)
     assert list(model.row_names) == ["c1"]
+
+
+@pytest.mark.parametrize("branch", ["sum(log(x[i]) for i in 1..60)^2", "logs^2", "square"])
+def test_a_branch_that_is_not_taken_may_be_undefined(branch):
+    definitions = "define:\n  logs: sum(log(x[i]) for i in 1..60)\n  square: logs^2\n"
+    model = model_of(f"{VARIABLES}{definitions}minimize: {branch} if x[1] > 0 else 7")
+    assert model.defined == 0
+    assert values_at(model, -POINT)[0] == 7
+    assert values_at(model, POINT)[0] == pytest.approx(np.log(POINT[:60]).sum() ** 2)

@@ -96,3 +96,14 @@ def test_long_tables_and_columns_of_labels(tmp_path):
     """
     model = read_with(tmp_path, "hour,unit,bus,size\n1,a,b2,5\n1,b,b1,6\n2,a,b1,7\n", text).model
     assert model.start.tolist() == [0, 7, 14, 0]
+
+
+def test_a_row_that_may_be_a_comment_is_named(tmp_path):
+    problem = read_with(tmp_path, "# by hand\nunit,max cap\na,1\n\n# b,2\nc,3\n\x1a")
+    assert problem.model.upper.tolist() == [1, 2, 3]
+    assert problem.warnings == ("units.csv, line 5: the row '# b' was read as data; remove it if it is a comment",)
+
+
+def test_a_workbook_is_named_as_one(tmp_path):
+    with pytest.raises(InputError, match="save the sheet as CSV"):
+        read_with(tmp_path, b"PK\x03\x04\x14\x00")
