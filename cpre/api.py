@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from cpre import formats, partition, report
 from cpre.arrays import Indices
 from cpre.errors import InputError
+from cpre.formats.files import check_destinations
 from cpre.methods.stopping import Clock
 from cpre.model import Point
 from cpre.pipeline import Context, run
-from cpre.report.files import check_destinations
 from cpre.result import Result
 from cpre.settings import Settings, with_values
 from cpre.workers import open_workers, usable_cores
@@ -121,8 +121,10 @@ def solve(
     clock = Clock()
     with clock.phase("read"):
         source = _source_of(problem, settings)
-        point = start_point(source, start, lambda text: warnings.warn(text, stacklevel=5))
-        blocks = given_blocks(source, partition)
+        notes: list[str] = []
+        point, blocks = start_point(source, start, notes.append), given_blocks(source, partition, notes.append)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     with open_workers() as workers:
         return run(source, Context(workers, clock), point, blocks)
 
@@ -142,14 +144,16 @@ def start_point(source: formats.Problem, start: Result | File | None, warn: Call
     return earlier.start_for(source.model, warn)
 
 
-def given_blocks(source: formats.Problem, given: Partition | File | None) -> partition.Partition | None:
+def given_blocks(
+    source: formats.Problem, given: Partition | File | None, warn: Callable[[str], None]
+) -> partition.Partition | None:
     if given is None:
         return None
     structure, model = partition.Structure(source.model), source.model
     if not isinstance(given, Partition):
         from cpre.formats.dec import read_dec
 
-        return partition.from_labels(structure, *read_dec(Path(given), model, source.settings.limits))
+        return partition.from_labels(structure, *read_dec(Path(given), model, source.settings.limits, warn))
     if given._structure.model is model:
         return given._blocks
     rows, variables = given._blocks.row_block, given._blocks.variable_block

@@ -7,7 +7,7 @@ from cpre.cli import console
 from cpre.cli.reading import read_and_warn
 from cpre.errors import InputError
 from cpre.formats import Request, nl
-from cpre.report.files import check_destinations, is_stream
+from cpre.formats.files import check_destinations, is_stream
 from cpre.report.text import size_text
 
 

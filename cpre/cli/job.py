@@ -12,10 +12,10 @@ from cpre.cli.reading import read_and_warn
 from cpre.cli.signals import Watch
 from cpre.errors import Breakdown, InputError
 from cpre.formats import Request
+from cpre.formats.files import check_destinations, is_stream
 from cpre.methods.stopping import Stop
 from cpre.pipeline import Context, run
 from cpre.report import report_format, write_report
-from cpre.report.files import check_destinations, is_stream
 from cpre.result import Iteration, Result
 from cpre.workers import Workers
 
@@ -38,7 +38,8 @@ class Job:
         with watch.clock.phase("read"):
             problem = read_and_warn(self.file, self.request)
             check_destinations(self.reports, problem.inputs)
-            start, blocks = start_point(problem, self.start, console.warn), given_blocks(problem, self.partition)
+            start = start_point(problem, self.start, console.warn)
+            blocks = given_blocks(problem, self.partition, console.warn)
         context = Context(workers, watch.clock, on_iteration, partial(self._save_checkpoint, watch), watch.offer)
         try:
             return run(problem, context, start, blocks)

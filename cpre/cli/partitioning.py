@@ -11,10 +11,10 @@ from cpre.cli import console
 from cpre.cli.reading import read_and_warn
 from cpre.formats import Request
 from cpre.formats.dec import dec_text
+from cpre.formats.files import check_destinations, check_extension, write_whole
 from cpre.partition import Partition, Structure, find_partition, summarise
 from cpre.report.blocks import comparison_text, partition_text, picture_text
 from cpre.report.document import json_text
-from cpre.report.files import check_destinations, check_extension, write_whole
 from cpre.report.text import size_text
 from cpre.settings import Settings
 
@@ -35,7 +35,7 @@ def show_partition(file: Path, request: Request, given: Path | None, outputs: Ou
     problem = read_and_warn(file, request)
     check_destinations(filter(None, [outputs.save, outputs.plot]), [*problem.inputs, *configs, *filter(None, [given])])
     structure = Structure(problem.model)
-    blocks = given_blocks(problem, given) or found_blocks(structure, problem)
+    blocks = given_blocks(problem, given, console.warn) or found_blocks(structure, problem)
     _write_files(structure, blocks, outputs)
     summary = summarise(blocks, structure)
     others = _comparison(structure, problem.settings, summary) if outputs.compare else []

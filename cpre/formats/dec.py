@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +26,9 @@ DEFINED_COMMENT = "\\ blocks of cpre's shared expressions:"
 AMBIGUOUS = -1
 
 
-def read_dec(path: Path, model: Model, limits: Limits | None = None) -> tuple[Indices, Indices]:
+def read_dec(path: Path, model: Model, limits: Limits, warn: Callable[[str], None]) -> tuple[Indices, Indices]:
     """The labels of the rows and of the variables. Unlisted rows are BORDER, and unlisted variables UNPLACED."""
-    return _Reader(path, model).read(read_text(path, limits or Limits()))
+    return _Reader(path, model).read(read_text(path, limits), warn)
 
 
 def dec_text(model: Model, row_block: Indices, variable_block: Indices) -> str:
@@ -98,8 +98,10 @@ class _Reader:
         self.declared: int | None = None
         self.block_lines: dict[int, int | None] = {}
         self.defined_labels: list[str] = []
+        self.has_presolved = False
+        self.unknown: list[InputError] = []
 
-    def read(self, text: str) -> tuple[Indices, Indices]:
+    def read(self, text: str, warn: Callable[[str], None]) -> tuple[Indices, Indices]:
         section: tuple[_Table, int] | None = None
         lines = self._lines(text)
         for line in lines:
@@ -109,6 +111,13 @@ class _Reader:
                 raise self._error(f"{line[:60]!r} stands where a keyword such as NBLOCKS, BLOCK or MASTERCONSS belongs")
             else:
                 self._assign(*section, line)
+        if self.unknown:
+            # SCIP passes over such names. That is safe only where none can be a misspelling of an unlisted one.
+            is_scip = 0 in self.block_lines and not self.has_presolved
+            if not (is_scip and all(self.rows.lines[: len(self.rows.names)])):
+                raise self.unknown[0]
+            place = f"{self.path}, line {self.unknown[0].line}"
+            warn(f"{place}: constraints that the model lacks are ignored ({len(self.unknown):,} in all)")
         return self._labels()
 
     def _lines(self, text: str) -> Iterator[str]:
@@ -130,6 +139,7 @@ class _Reader:
         return table, UNPLACED if keyword.startswith(("MASTERVAR", "STATICVAR")) else BORDER
 
     def _heading(self, keyword: str, value: int) -> None:
+        self.has_presolved |= keyword == "PRESOLVED"
         if keyword == "PRESOLVED" and value:
             raise self._error("these are the blocks of a model presolved elsewhere: save those of the original model")
         if keyword == "NBLOCKS":
@@ -145,7 +155,11 @@ class _Reader:
         for name in table.names_in(text):
             number = table.numbers.get(name)
             if number is None:
-                raise self._error(f"the model has no {table.kind} named {name[:80]!r}: {self._remedy(table, name)}")
+                error = self._error(f"the model has no {table.kind} named {name[:80]!r}: {self._remedy(table, name)}")
+                if table is self.variables or name in self.variables.numbers:
+                    raise error
+                self.unknown.append(error)
+                continue
             if number == AMBIGUOUS:
                 raise self._error(f"the model has two {table.kind}s named {name!r}: rename one")
             if table.lines[number] and table.labels[number] != label:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from pathlib import Path
 
-from cpre.report.files import check_extension, write_whole
+from cpre.formats.files import check_extension, write_whole
 from cpre.result import Result
 
 # Each gives the file's content in pieces, and is imported only when it is needed.

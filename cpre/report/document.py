@@ -8,8 +8,8 @@ from typing import Any
 import orjson
 
 from cpre.arrays import Floats
+from cpre.formats.files import Chunks
 from cpre.report.columns import Cells, encodable, json_keys, lines, numbers
-from cpre.report.files import Chunks
 from cpre.result import Result
 from cpre.settings import as_values
 from cpre.version import VERSION

@@ -10,12 +10,12 @@ import numpy as np
 import orjson
 
 from cpre.arrays import Floats, Integers
+from cpre.formats.files import Chunks
 from cpre.methods.optimality import GAP_FACTOR
 from cpre.partition import Structure, find_partition
 from cpre.report.columns import encodable
 from cpre.report.document import json_text, overview
 from cpre.report.excerpt import excerpt
-from cpre.report.files import Chunks
 from cpre.report.plots import convergence_figure, image, structure_figure
 from cpre.report.text import border_text, counted, size_text, time_spent
 from cpre.result import Result

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpre.arrays import Floats, Mask
+from cpre.formats.files import Chunks
 from cpre.report.columns import lines, numbers
-from cpre.report.files import Chunks
 from cpre.result import Result
 from cpre.version import VERSION
 

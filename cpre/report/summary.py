@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from cpre.report.files import is_stream, write_whole
+from cpre.formats.files import is_stream, write_whole
 from cpre.report.table import text_cell
 from cpre.result import Result
 

@@ -1,9 +1,9 @@
 """The CSV report: a row for each variable and constraint."""
 
 from cpre.arrays import Floats
+from cpre.formats.files import Chunks
 from cpre.model import Names
 from cpre.report.columns import lines, numbers, words
-from cpre.report.files import Chunks
 from cpre.result import Result
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

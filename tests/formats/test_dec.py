@@ -7,16 +7,16 @@ from structures import chain_rows, model_of, random_model
 from cpre.errors import InputError
 from cpre.formats.dec import dec_text, read_dec
 from cpre.partition import BORDER, UNPLACED, Structure, find_partition, from_labels
-from cpre.settings import Settings
+from cpre.settings import Limits, Settings
 
 CHAIN = model_of(6, chain_rows(6))
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, model=CHAIN, encoding="utf-8"):
+    def read(text, model=CHAIN, encoding="utf-8", warn=pytest.fail):
         (tmp_path / "blocks.dec").write_bytes(text.encode(encoding))
-        return read_dec(tmp_path / "blocks.dec", model)
+        return read_dec(tmp_path / "blocks.dec", model, Limits(), warn)
 
     return read
 
@@ -36,6 +36,13 @@ def test_dialects(read, text, encoding):
     assert (rows.tolist(), variables.tolist()) == ([0, 0, BORDER, 1, 1], [UNPLACED] * 6)
 
 
+def test_a_spare_name_in_a_complete_file_of_scip_only_warns(read):
+    warnings = []
+    rows, _ = read("NBLOCKS\n1\nBLOCK 0\nc1\nc2\nc6\nMASTERCONSS\nc3\nc4\nc5\n", warn=warnings.append)
+    assert rows.tolist() == [0, 0, BORDER, BORDER, BORDER]
+    assert "line 6: constraints that the model lacks are ignored (1 in all)" in warnings[0]
+
+
 def test_sections_of_variables(read):
     _, variables = read("NBLOCKS\n2\nBLOCKVARS 1\nx1\nBLOCKVARS 2\nx6\nMASTERVARS\nx2\nLINKINGVARS\nx3\n")
     assert variables.tolist() == [0, UNPLACED, BORDER, UNPLACED, UNPLACED, 1]
@@ -45,6 +52,8 @@ def test_sections_of_variables(read):
     ("text", "line", "cause"),
     [
         ("NBLOCKS\n1\nBLOCK 1\nc1\nc9\n", 5, "no constraint named 'c9'"),
+        ("NBLOCKS\n1\nBLOCK 0\nc1\nc2\nc3\nc4\nc55\n", 8, "no constraint named 'c55'"),
+        ("NBLOCKS\n1\nBLOCK 1\nc1\nc2\nc3\nc4\nc5\nc6\n", 9, "no constraint named 'c6'"),
         ("NBLOCKS\n1\nBLOCK 1\nx1\n", 4, "it is a variable"),
         ("NBLOCKS\n1\nBLOCK 1\nc1\nMASTERCONSS\nc1\n", 6, "placed elsewhere on line 4"),
         ("NBLOCKS\n1\nBLOCK 1\nc1\nBLOCK 2\nc2\n", 5, "no block 2 of 1"),

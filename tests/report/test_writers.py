@@ -11,9 +11,9 @@ from commands import strict_json
 from results import result_with
 
 from cpre import InputError
+from cpre.formats.files import check_destinations, write_whole
 from cpre.model import NumberedNames
 from cpre.report.document import json_report
-from cpre.report.files import check_destinations, write_whole
 from cpre.report.sol import sol_report
 from cpre.report.table import csv_report
 

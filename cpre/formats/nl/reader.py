@@ -1,5 +1,6 @@
 """An .nl file, text or binary, to a problem."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ from cpre.model import Linear, Model, Names, NumberedNames
 from cpre.settings import Limits
 
 BYTES_PER_NODE = 6  # a first guess; few files are denser
+# A last line that cannot have lost digits: a blank or a comment follows them, or it is the mark of a free variable.
+WHOLE_RECORD = re.compile(rb".*#.*|.*\S[ \t\r]+|3")
 DAMAGE = {
     Fault.NUMBER: "a number is missing or malformed",
     Fault.INDEX: "the index {} is outside the header's counts",
@@ -51,6 +54,8 @@ def read(data: bytes, path: Path, request: Request) -> Problem:
     if data and not (OPENING.match(data) and b"\n" in data[:4096]):  # saved again by an editor
         data = decode(data, path).encode()
     header = read_header(data, path, settings.limits)
+    if not header.binary and WHOLE_RECORD.fullmatch(data, data.rfind(b"\n") + 1):
+        data += b"\n"
     contents, suffixes = _read_segments(data, header, path, settings.limits)
     if _has_ordered_sets(suffixes):
         raise unsupported("special ordered sets (SOS)", path)

@@ -1,6 +1,5 @@
 """A model as a text .nl file."""
 
-import os
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpre.arrays import Floats, Indices
-from cpre.errors import InputError
+from cpre.formats.files import write_whole
 from cpre.formats.nl.layout import Layout, Order, lay_out
 from cpre.formats.nl.opcodes import Opcode
 from cpre.formats.nl.templates import PREFIXES
@@ -38,16 +37,7 @@ def _listed(names: Names, order: Indices) -> list[str]:
 
 
 def _save(path: Path, parts: Iterable[str]) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with partial.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(parts)
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write the file ({error.strerror}): choose another path", path) from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    write_whole(path, (part.encode(errors="replace") for part in parts))
 
 
 def _header(model: Model, layout: Layout, longest_names: list[int]) -> str:

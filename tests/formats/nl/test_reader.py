@@ -13,6 +13,8 @@ FORMS = {
     "windows": as_text().replace(b"\n", b"\r\n"),
     "old mac": as_text().replace(b"\n", b"\r"),
     "comments": as_text().replace(b"\n", b"\t# 1 o2\n") + b"\n\n  ",
+    "ends in a comment": as_text()[:-1] + b"# last",
+    "ends in a blank": as_text()[:-1] + b" ",
     "utf-16": as_text().decode().encode("utf-16"),
     "marked": as_text().decode().encode("utf-8-sig"),
     "little-endian": as_binary("<"),
@@ -125,3 +127,7 @@ def test_only_the_first_objective_counts():
 def test_no_objective():
     data = with_expressions(1, "n0", ["o44 v0"]).replace(b"1 1 1 0 0", b"1 1 0 0 0").replace(b"O0 0\nn0\n", b"")
     assert values_at(model_of(data), [0.0]) == (0, [1])
+
+
+def test_a_last_line_without_a_number_needs_no_end():
+    assert model_of(with_expressions(2, "v0").rstrip()).upper.tolist() == [math.inf, math.inf]

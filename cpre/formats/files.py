@@ -3,13 +3,13 @@
 import contextlib
 import os
 import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
 from cpre.errors import InputError
 
-Chunks: TypeAlias = Sequence[bytes | memoryview]
+Chunks: TypeAlias = Iterable[bytes | memoryview]
 OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
