@@ -4,35 +4,50 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices
+from cpre.arrays import Floats, Indices, Integers
 from cpre.methods.schur.kkt import Kkt
 from cpre.subsolvers.factorisation import Factorisation, Inertia
 
 
 class BorderSystem:
-    """A row for which a block found no stable pivot is eliminated here, so a singular block needs no regularisation."""
+    """A row for which a block found no stable pivot is eliminated here, so a singular block needs no regularisation.
+
+    Each block has spare rows for those, filled with the identity while unused, so that the pattern seldom changes.
+    """
 
     def __init__(self, kkt: Kkt, shared_places: Sequence[Indices]) -> None:
         self.kkt, self.shared_places = kkt, shared_places
-        self.delays: Sequence[int] | None = None
+        self.spare = np.full(len(shared_places), -1)
 
     def factorise(self, complements: Sequence[Floats], delays: Sequence[int], threshold: float) -> Inertia:
-        if delays != self.delays:
-            self._analyse(delays)
-        return self.factorisation.factorise(np.concatenate([self.kkt.values, *complements]), threshold)
+        needed = np.array(delays)
+        if (needed > self.spare).any() or self.spare.sum() > 4 * needed.sum() + self.kkt.size:
+            self._analyse(needed + needed // 2 + np.minimum(needed, 4))
+        parts, self.places = [self.kkt.values], []
+        for complement, places, unused in zip(complements, self.all_places, self.spare - needed, strict=True):
+            lengths = len(places) - np.arange(unused)
+            identity = np.zeros(lengths.sum())
+            identity[np.cumsum(lengths) - lengths] = 1
+            parts += [identity, complement]
+            self.places.append(places[unused:])
+        return self.factorisation.factorise(np.concatenate(parts), threshold)
 
-    def _analyse(self, delays: Sequence[int]) -> None:
-        self.delays, ends = delays, self.kkt.size + np.cumsum(delays)
-        self.places = [
-            np.append(np.arange(end - delayed, end, dtype=np.int32), shared)
-            for end, delayed, shared in zip(ends, delays, self.shared_places, strict=True)
+    def _analyse(self, spare: Integers) -> None:
+        self.spare, ends = spare, self.kkt.size + np.cumsum(spare)
+        self.all_places = [
+            np.append(np.arange(end - count, end, dtype=np.int32), shared)
+            for end, count, shared in zip(ends, spare, self.shared_places, strict=True)
         ]
         rows, columns = [self.kkt.rows], [self.kkt.columns]
-        for places in self.places:
-            earlier, later = np.triu_indices(len(places))
-            rows.append(places[later])
-            columns.append(places[earlier])
-        self.factorisation = Factorisation(np.concatenate(rows), np.concatenate(columns), int(ends[-1]))
+        signatures = np.zeros(ends[-1], np.int64)
+        for block, places in enumerate(self.all_places):
+            columns.append(np.repeat(places, np.arange(len(places), 0, -1)))
+            rows.append(np.broadcast_to(places, (len(places),) * 2)[~np.tri(len(places), k=-1, dtype=bool)])
+            signatures[places] += hash((block, block))
+        # Rows that the same blocks touch have the same pattern, and are ordered as one.
+        _, first, group = np.unique(signatures, return_index=True, return_inverse=True)
+        partners = np.where(signatures == 0, np.arange(ends[-1]), first[group]).astype(np.int32)
+        self.factorisation = Factorisation(np.concatenate(rows), np.concatenate(columns), len(partners), None, partners)
 
     def solve(self, reduced_sides: Sequence[Floats]) -> list[Floats]:
         """Correct the border's solution, and give each block that of its remaining rows."""

@@ -37,7 +37,7 @@ def _eliminate(front: Front, summed: int) -> int:
     """Eliminate what is stable of the first `summed` rows, moving those to the front. Returns how many."""
     done = end = 0
     while end < summed:
-        begin, end = done, min(summed, end + PANEL)
+        begin, end = done, _next_panel(front, done, end, summed)
         candidate, failures = done, 0
         while failures < end - done:
             taken = _try_pivot(front, candidate, done, end)
@@ -48,6 +48,19 @@ def _eliminate(front: Front, summed: int) -> int:
             for first in range(begin, done, PANEL):
                 _update_beyond(front, first, min(first + PANEL, done), end)
     return done
+
+
+@native
+def _next_panel(front: Front, done: int, end: int, summed: int) -> int:
+    """The panel's new end. Columns that failed in the last one stay in it, and their best partners join them."""
+    wider = min(summed, end + PANEL)
+    for column in range(end - min(end - done, wider - end), end):
+        below, best = front.entries[column * front.stride :], end
+        for row in range(end + 1, summed):
+            best = row if abs(below[row]) > abs(below[best]) else best
+        _swap(front, end, best)
+        end += 1
+    return wider
 
 
 @native
