@@ -94,3 +94,9 @@ def test_a_file_cut_anywhere_is_refused():
     for length in range(len(GAMS.strip())):
         with pytest.raises(InputError):
             model_of(GAMS[:length])
+
+
+def test_the_last_semicolon_may_be_missing_from_a_whole_line():
+    assert values_at(model_of(GAMS.replace("minimizing objvar;", "minimizing objvar")), [2.0, 3.0, 4.0])[0] == 26.5
+    with pytest.raises(InputError, match="expected `solve"):
+        model_of(GAMS.removesuffix(";\n"))

@@ -19,6 +19,7 @@ FORMS = {
     "windows": "\ufeff" + MPS.replace("\n", "  \r\n\r\n"),
     "no set names": re.sub("rhs|rng|bnd", "   ", MPS),
     "names with spaces": MPS.replace("below", "be ow").replace(" x  ", " x 1").replace("rhs", "r s"),
+    "comments": MPS.replace("9.0", "9.0  $ an empty column").replace("L  below", "L  below $ a b"),
     "a second set": MPS.replace("RANGES", "    more      below     99.0\nRANGES"),
     "qsection": MPS.replace("QUADOBJ", "QSECTION cost"),
     "qmatrix": MPS.replace(QUADRATIC, "QMATRIX\n x x 2\n x y 3\n y x 3\n"),
@@ -54,6 +55,18 @@ def test_maximising(sense):
 def test_a_guessed_code_page_is_mentioned():
     problem = mps.read(MPS.replace("wide", "wéde").encode("cp1252"), Path("a.mps"), Request())
     assert problem.model.row_names[-1] == "wéde" and "Windows-1252" in problem.warnings[-1]
+
+
+def test_a_variable_with_only_quadratic_terms():
+    problem = read(MPS.replace("QUADOBJ", " UP bnd w 7\nQUADOBJ\n x w 5"))
+    assert (problem.model.variable_names[3], problem.model.upper[3]) == ("w", 7)
+    assert values_at(problem.model, [*POINT, 10])[0] == 28 + 100
+    assert "such as 'w'" in problem.warnings[-1]
+
+
+def test_half_of_a_whole_matrix_is_mentioned():
+    problem = read(MPS.replace("QUADOBJ", "QMATRIX"))
+    assert values_at(problem.model, POINT)[0] == 28 - 9 and "only one triangle" in problem.warnings[-1]
 
 
 def test_the_sense_in_a_first_comment():

@@ -102,8 +102,9 @@ class Statements:
         tokens = self.tokens
         clauses = {tokens.word(place): place + 1 for place in (start + 2, start + 4)}
         senses = [word for word in clauses if word in SENSES]
-        # Without its semicolon, the statement may have lost the end of its last word.
-        is_whole = tokens.word(start + (6 if senses else 4)) == ";"
+        # With nothing after it, the last word may have lost its end.
+        end = start + (6 if senses else 4)
+        is_whole = tokens.word(end) == ";" or (bool(senses) and end == len(tokens) and tokens.ends_in_blank)
         if "using" not in clauses or not is_whole or tokens.word(start + 1) not in self.models:
             raise tokens.error(start, "expected `solve MODEL using TYPE minimizing VARIABLE;` for a declared model")
         if tokens.word(clauses["using"]) in ("mcp", "mpec"):

@@ -29,7 +29,7 @@ HOW_TO_EXPORT = (
 
 class Tokens:
     def __init__(self, text: str, path: Path) -> None:
-        self.path = path
+        self.path, self.ends_in_blank = path, text[-1:].isspace()
         found = TOKEN.findall(self._without_comments("\n" + text + "\n"))
         numbers = dict(zip(dict.fromkeys(found), count()))
         spellings = np.fromiter(map(numbers.__getitem__, found), np.int32, len(found))

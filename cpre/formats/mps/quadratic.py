@@ -15,7 +15,9 @@ SQUARE = Shape((Step(Operator.VARIABLE, 0), Step(Operator.SQUARE, 0)))
 PRODUCT = Shape((Step(Operator.VARIABLE, 0), Step(Operator.VARIABLE, 1), Step(Operator.MULTIPLY, 0, 1)))
 
 
-def quadratic_families(section: Section, columns: Mapping[bytes, int], row: int, sign: float) -> list[Family]:
+def quadratic_families(
+    section: Section, columns: Mapping[bytes, int], row: int, sign: float, warnings: list[str]
+) -> list[Family]:
     records = section.records.after(1).pairs()
     owners = section.records.take(np.searchsorted(section.records.lines, records.lines))
     first, second = owners.look_up(0, columns, "COLUMNS"), records.look_up(0, columns, "COLUMNS")
@@ -33,6 +35,9 @@ def quadratic_families(section: Section, columns: Mapping[bytes, int], row: int,
         else:
             records.require(counts == 1, cause)
             sums[off_diagonal[firsts]] *= 2
+    elif (first < second).any() != (first > second).any():
+        cause = f"{section.title} on line {section.line} holds the whole matrix, but only one triangle is given"
+        warnings.append(f"{cause}: the other is taken as zero")
     pairs, weights = np.column_stack((first, second))[firsts], sign * FACTORS[section.title] * sums
     is_square = pairs[:, 0] == pairs[:, 1]
     return [

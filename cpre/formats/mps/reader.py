@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +34,14 @@ MAXIMIZES = {
     **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE", "MINIMUM"), False),
 }
 SENSE_COMMENT = re.compile(rb"\*SENSE:\s*Max", re.IGNORECASE)  # PuLP's first line
+TRAILING_COMMENT = re.compile(rb"[ \t]\$[ \t].*")  # GLPK writes `$ empty column`
 IGNORED = -2  # the row number of a free row other than the objective
 
 
 def read(data: bytes, path: Path, request: Request) -> Problem:
     settings = request.settings
     text = decode(data, path).replace("\N{NO-BREAK SPACE}", " ").encode()
+    text = TRAILING_COMMENT.sub(b"", text) if b"$" in text else text
     try:
         model, integers, warnings = _File(text, path).read(settings.limits)
     except InputError as as_free:
@@ -74,6 +76,7 @@ class _File:
         kinds = self._read_rows()
         is_constraint, is_objective = self.row_numbers >= 0, self.row_numbers == OBJECTIVE
         entries, marked = self._read_columns()
+        marked = np.pad(marked, (0, self._add_quadratic_columns()))
         check_size(max(len(self.columns), len(self.rows)), "rows or columns", "max_set_size", limits, self.path)
         check_size(len(entries.values), "nonzeros", "max_terms", limits, self.path)
         sides, ranges = (row_values(self._records(title), self.rows, self.warnings) for title in ("RHS", "RANGES"))
@@ -165,6 +168,16 @@ class _File:
         marked[owners[is_integer]] = True
         return Linear(self.row_numbers[rows], columns, pairs.numbers(1)), marked
 
+    def _add_quadratic_columns(self) -> int:
+        """Pyomo leaves a variable without a linear coefficient out of COLUMNS. Gives how many there are."""
+        records = self._records(*FACTORS)
+        names = dict.fromkeys(chain(records.field(0), records.after(1).pairs().field(0)))
+        if new := [name for name in names if name not in self.columns]:
+            self.columns.update(zip(new, count(len(self.columns))))
+            cause = f"names that are not in COLUMNS, such as {shown(new[0])!r}, have quadratic terms"
+            self.warnings.append(f"{cause} and are taken as variables ({len(new):,} here)")
+        return len(new)
+
     def _integer_markers(self, markers: Records) -> Mask:
         """Whether each marker opens a run of integer columns."""
         markers = markers.after(markers.counts - 1)
@@ -181,5 +194,6 @@ class _File:
             if section.arguments or section.title == "QCMATRIX":
                 row = int(self.row_numbers[self._row(INNER_SPACE.join(section.arguments), section)])
             if row != IGNORED:
-                families += quadratic_families(section, self.columns, row, sense if row == OBJECTIVE else 1.0)
+                sign = sense if row == OBJECTIVE else 1.0
+                families += quadratic_families(section, self.columns, row, sign, self.warnings)
         return families
