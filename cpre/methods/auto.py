@@ -9,7 +9,7 @@ from cpre.methods.driver import Stage
 from cpre.methods.method import Method
 from cpre.methods.registry import method_named
 from cpre.model import Model
-from cpre.partition import Structure, worth_splitting
+from cpre.partition import Structure, is_large
 from cpre.settings import Settings, with_values
 
 FIRST_TRY_ITERATIONS = 600  # a run that needs more is usually lost, and another rule is the better bet
@@ -35,24 +35,20 @@ def attempts_for(structure: Structure, settings: Settings, own_blocks: bool) -> 
     if settings.method != "auto":
         yield _attempt(settings.method, settings, "it was asked for")
         return
-    model = structure.model
     if _suits_limited_memory(structure):
         yield _attempt("pvd-sqp", settings, "the constraints are separable and the objective couples them densely")
-    brief = (
-        with_values(settings, {"max_iterations": FIRST_TRY_ITERATIONS}) if settings.max_iterations is None else settings
-    )
     from cpre.methods.schur import barrier_rule
 
-    rule = barrier_rule(model, settings)
+    rule = barrier_rule(structure.model, settings)
+    limit = FIRST_TRY_ITERATIONS if settings.max_iterations is None else settings.max_iterations
+    brief = with_values(settings, {"max_iterations": limit, "barrier_update": rule})
     if not own_blocks and settings.blocks is None and _falls_apart(structure):
         from cpre.methods.apart import Apart
 
         count = structure.independent_pieces.count
-        brief = with_values(brief, {"barrier_update": rule})
         yield Attempt("schur", Apart, brief, f"the model falls into {count} independent pieces, which it solves apart")
     else:
-        size = "large enough to split" if worth_splitting(model) else "too small to gain from splitting"
-        yield _attempt("schur", brief, f"Newton steps suit a general sparse model, and this one is {size}")
+        yield _attempt("schur", brief, "Newton steps suit a model of this structure")
     other = "monotone" if rule == "adaptive" else "adaptive"
     yield _attempt("schur", with_values(settings, {"barrier_update": other}), f"the {other} barrier rule may do better")
     yield _attempt("ipopt", settings, "it is the last resort")
@@ -62,9 +58,9 @@ def is_final(stage: Stage, model: Model, settings: Settings) -> bool:
     """Whether another method could not change the outcome, or the user's limit forbids trying."""
     if stage.outcome == "infeasible":  # with linear constraints, a local minimum of the violation is global
         return model.has_linear_rows
-    return stage.outcome in ("optimal", "unbounded") or (
-        stage.outcome == "limit" and settings.max_iterations is not None
-    )
+    if stage.outcome == "limit":
+        return settings.max_iterations is not None
+    return stage.outcome in ("optimal", "unbounded")
 
 
 def _suits_limited_memory(structure: Structure) -> bool:
@@ -79,5 +75,5 @@ def _falls_apart(structure: Structure) -> bool:
     if pieces.count < 2:
         return False
     sizes = np.bincount(pieces.variable_labels)
-    even = sizes.max() <= LARGEST_PIECE * sizes.sum() or not worth_splitting(structure.model)
+    even = sizes.max() <= LARGEST_PIECE * sizes.sum() or not is_large(structure.model)
     return bool(even and np.count_nonzero(sizes > 1) > 1)

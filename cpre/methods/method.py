@@ -70,9 +70,9 @@ class Method(ABC):
     @classmethod
     def worker_count(cls, structure: Structure, partition: Partition, available: int) -> int:
         """How many workers pay, when the user named no count."""
-        from cpre.partition import worth_splitting
+        from cpre.partition import is_large
 
-        return min(available, partition.block_count) if worth_splitting(structure.model) else 1
+        return min(available, partition.block_count) if is_large(structure.model) else 1
 
     @abstractmethod
     def iterations(self) -> Iterator[Progress]:

@@ -1,13 +1,25 @@
 """Finding a model's blocks, and the border of global constraints and linking variables that joins them."""
 
 from cpre.partition.blocks import BORDER, UNPLACED, Partition
-from cpre.partition.choice import choose_partition, worth_splitting
+from cpre.partition.choice import choose_partition, is_large
 from cpre.partition.completion import from_labels
 from cpre.partition.search import find_partition, independent_partition, separable_partition
 from cpre.partition.structure import Pieces, Structure
 from cpre.partition.summary import DensityGrid, density_grid, summarise
 
 __all__ = [
-    "BORDER", "UNPLACED", "DensityGrid", "Partition", "Pieces", "Structure", "choose_partition", "density_grid",
-    "find_partition", "from_labels", "independent_partition", "separable_partition", "summarise", "worth_splitting",
+    "BORDER",
+    "UNPLACED",
+    "DensityGrid",
+    "Partition",
+    "Pieces",
+    "Structure",
+    "choose_partition",
+    "density_grid",
+    "find_partition",
+    "from_labels",
+    "independent_partition",
+    "is_large",
+    "separable_partition",
+    "summarise",
 ]  # fmt: skip

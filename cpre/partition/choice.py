@@ -8,27 +8,33 @@ from cpre.partition.structure import Structure
 from cpre.partition.summary import border_width
 from cpre.settings import Settings
 
-SMALLEST_SPLIT = 20_000  # nonzeros and terms; on less, a second process costs more than it gains
-BORDER_OPERATIONS = 2_000  # dense operations that take as long as one nonzero or term does in a block's iteration
+LARGE = 30_000  # entries: linear nonzeros, and variables of terms
+SMALLEST_BLOCK = 50_000  # entries; Newton steps on less take less time than starting a process
+BORDER_OPERATIONS = 2_000  # dense operations that take as long as one entry does in a block's iteration
+THIN_BORDER = 0.03  # of the variables and rows: a cut through a mesh, which its factorisation makes anyway
 
 
-def worth_splitting(model: Model) -> bool:
-    """Whether the model is large enough to keep a second process busy."""
-    return _size(model) >= SMALLEST_SPLIT
+def is_large(model: Model) -> bool:
+    """Whether solving takes longer than starting up."""
+    return _entries(model) >= LARGE
 
 
 def choose_partition(structure: Structure, workers: int, settings: Settings) -> Partition:
     """One block a worker; half as many while the border's factorisation would outlast a block's iteration."""
     model = structure.model
-    densely_coupled = structure.coupling_terms and not objective_nets(structure)
-    blocks = workers if worth_splitting(model) and not densely_coupled else 1
+    entries = _entries(model)
+    blocks = min(workers, entries // SMALLEST_BLOCK)
+    if blocks > 1 and structure.coupling_terms and not objective_nets(structure):  # the objective couples all
+        blocks = 1
     while blocks > 1:
         partition = find_partition(structure, blocks, settings)
-        if border_width(structure, partition) ** 3 / 3 <= BORDER_OPERATIONS * _size(model) / blocks:
+        width = border_width(structure, partition)
+        thin = width <= THIN_BORDER * (model.variable_count + model.row_count) and blocks == 2
+        if thin or width**3 / 3 <= BORDER_OPERATIONS * entries / blocks:
             return partition
         blocks //= 2
     return whole(structure)
 
 
-def _size(model: Model) -> int:
-    return len(model.linear.rows) + sum(map(len, model.families))
+def _entries(model: Model) -> int:
+    return len(model.linear.rows) + sum(family.variables.size for family in model.families)

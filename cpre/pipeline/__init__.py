@@ -8,7 +8,7 @@ from cpre.methods.presolve import Presolved, check_bounds
 from cpre.methods.start import defined_start
 from cpre.methods.stopping import Stop
 from cpre.model import Point
-from cpre.partition import worth_splitting
+from cpre.partition import is_large
 from cpre.partition.blocks import Partition
 from cpre.pipeline.attempts import Attempts
 from cpre.pipeline.context import Context
@@ -47,5 +47,5 @@ def run(
 def _start_workers(problem: Problem, workers: Workers) -> None:
     """They import while this process presolves and partitions. A short file can hold a large model."""
     settings = problem.settings
-    if settings.method != "ipopt" and worth_splitting(problem.model):
+    if settings.method != "ipopt" and is_large(problem.model):
         workers.use(min(settings.workers or workers.capacity, settings.blocks or EARLY_WORKERS, EARLY_WORKERS))

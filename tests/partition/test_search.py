@@ -7,9 +7,9 @@ from cpre.partition import (
     Structure,
     choose_partition,
     find_partition,
+    is_large,
     separable_partition,
     summarise,
-    worth_splitting,
 )  # fmt: skip
 from cpre.settings import Settings, with_values
 
@@ -153,14 +153,14 @@ def test_a_separable_partition_never_cuts_a_component():
 
 
 def test_the_choice_splits_only_large_models_with_narrow_borders():
-    small, large = (model_of(size, chain_rows(size)) for size in (1000, 30_000))
-    tangled = model_of(8000, [], nonlinear=np.random.default_rng(0).integers(8000, size=(25_000, 3)))
-    assert [worth_splitting(model) for model in (small, large, tangled)] == [False, True, True]
+    small, large = (model_of(size, chain_rows(size)) for size in (1000, 80_000))
+    tangled = model_of(8000, [], nonlinear=np.random.default_rng(0).integers(8000, size=(40_000, 3)))
+    assert [is_large(model) for model in (small, large, tangled)] == [False, True, True]
     counts = [choose_partition(Structure(model), 3, Settings()).block_count for model in (small, large, tangled)]
     assert counts == [1, 3, 1]
     assert choose_partition(Structure(large), 1, Settings()).block_count == 1
 
 
 def test_the_choice_counts_objective_terms_as_border():
-    tangled = model_of(8000, [], np.random.default_rng(0).integers(8000, size=(30_000, 2)))
+    tangled = model_of(8000, [], np.random.default_rng(0).integers(8000, size=(55_000, 2)))
     assert choose_partition(Structure(tangled), 2, Settings()).block_count == 1

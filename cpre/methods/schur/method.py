@@ -13,7 +13,7 @@ from cpre.methods.schur.search import LineSearch
 from cpre.methods.schur.start import make_start
 from cpre.methods.stopping import Stop
 from cpre.model import OBJECTIVE, Model, Point
-from cpre.partition import Partition, Structure, choose_partition, find_partition, worth_splitting
+from cpre.partition import Partition, Structure, choose_partition, find_partition, is_large
 from cpre.settings import Settings
 
 LARGEST_FIRST_DUAL = 1e3
@@ -27,7 +27,7 @@ RELAXATION = 0.01  # of the bounds in that case, in tolerances
 
 def barrier_rule(model: Model, settings: Settings) -> str:
     """Where iterations cost little, the monotone rule's steadier path is worth more than the adaptive rule's speed."""
-    return settings.schur.barrier_update or ("adaptive" if worth_splitting(model) else "monotone")
+    return settings.schur.barrier_update or ("adaptive" if is_large(model) else "monotone")
 
 
 class InteriorPoint(Method):
