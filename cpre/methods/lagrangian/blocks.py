@@ -13,7 +13,7 @@ from cpre.methods.lagrangian.layout import cut_out
 from cpre.methods.lagrangian.separation import Separated
 from cpre.methods.method import Task
 from cpre.model import Point
-from cpre.subsolvers.nonlinear import Goal, Solution, Subsolver
+from cpre.subsolvers.nonlinear import Goal, Ipopt, Solution, Subsolver
 
 
 class BlockFailure(Exception):
@@ -33,6 +33,7 @@ class Centre:
 class Blocks:
     def __init__(self, task: Task, separated: Separated, subsolver: Subsolver) -> None:
         self.task, self.separated = task, separated
+        self.follow_path = subsolver is Ipopt  # whether they stop at the barrier parameter of their goal
         cuts = [cut_out(separated, block) for block in range(separated.block_count)]
         self.shares = [share for share, _ in cuts]
         common = subsolver, Deadline(task.clock)

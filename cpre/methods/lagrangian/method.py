@@ -53,7 +53,7 @@ class AugmentedLagrangian(Method):
                 for point in loop.points(stiffness):
                     yield self._progress_at(point)
             except BlockFailure as failure:
-                self.latest = loop.separated.restored(failure.point)
+                self.latest = loop.latest
                 stop, released = _stop_after(failure), self._rows_to_release(partition, failure.block)
                 if not released.any():
                     break
@@ -63,6 +63,9 @@ class AugmentedLagrangian(Method):
                 if stiffness > 1 or not len(loop.separated.global_rows):
                     break
                 stiffness = STIFFER
+            except Stop:
+                self.latest = loop.latest
+                raise
             task.workers.clear()
         if stop.status == "infeasible" and self.seen_feasible:
             raise Stop("stalled", "The sweeps lost feasibility and cannot regain it. Try --method auto.")

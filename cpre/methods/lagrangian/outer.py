@@ -16,7 +16,7 @@ from cpre.methods.method import Task
 from cpre.methods.stopping import Stop
 from cpre.model import Point
 from cpre.partition import Partition
-from cpre.subsolvers.nonlinear import Ipopt, Subsolver
+from cpre.subsolvers.nonlinear import Subsolver
 
 FIRST_BARRIER = 0.1
 WARM_BARRIER, LEAST_WARM_ERROR = 1e-2, 1e-5  # the first barrier parameter over the error of a warm start
@@ -35,11 +35,12 @@ class Impasse(Stop):
 
 class OuterLoop:
     def __init__(self, task: Task, partition: Partition, subsolver: Subsolver) -> None:
-        self.task, self.follows_path = task, subsolver is Ipopt
+        self.task = task
         self.separated = Separated(task.evaluator, partition, task.start.x)
         self.blocks = Blocks(task, self.separated, subsolver)
         self.search = SEARCHES[task.settings.lagrangian.sweep](self.blocks)
         self.most_violation = math.inf
+        self.latest = task.start  # after a sweep, or where a block failed
 
     def points(self, stiffness: float) -> Iterator[Point]:
         """The task's point after each sweep. `stiffness` multiplies the first penalties."""
@@ -49,9 +50,9 @@ class OuterLoop:
         lagrangian, iterate = self._fresh_sweep(lagrangian, start, self.task.warm)
         least_error, idle = math.inf, 0
         while idle <= PATIENCE and largest(lagrangian.penalties) <= LARGEST_PENALTY:
-            point = self.separated.restored(lagrangian.reported(iterate))
-            yield point
-            check_bounded(self.task, point.x)
+            self.latest = self.separated.restored(lagrangian.reported(iterate))
+            yield self.latest
+            check_bounded(self.task, self.latest.x)
             self._check_feasible(lagrangian, iterate)
             previous, (lagrangian, iterate) = iterate, self._step(lagrangian, iterate)
             error = max(lagrangian.violation(iterate), lagrangian.stationarity(iterate))
@@ -73,7 +74,7 @@ class OuterLoop:
             error = max(at.violation, at.stationarity, LEAST_WARM_ERROR)
             barrier, stiffness = min(barrier, WARM_BARRIER * error), stiffness * max(1.0, 1 / error)
         penalties = stiffness * FIRST_PENALTY * slope / np.maximum(1, separated.row_slopes[rows]) ** 2
-        barrier = barrier if self.follows_path else NO_BARRIER
+        barrier = barrier if self.blocks.follow_path else NO_BARRIER
         return Lagrangian(separated, start.duals[rows], penalties, barrier, self.search.sharers)
 
     def _step(self, lagrangian: Lagrangian, iterate: Iterate) -> tuple[Lagrangian, Iterate]:
@@ -93,7 +94,8 @@ class OuterLoop:
             try:
                 iterate = self.search.sweep(lagrangian, start, warm=warm)
             except BlockFailure as failure:
-                check_bounded(self.task, self.separated.restored(failure.point).x)
+                self.latest = self.separated.restored(failure.point)
+                check_bounded(self.task, self.latest.x)
                 if not remaining or (proximity[failure.block] and not has_diverged(failure.point.x, start.x)):
                     raise
                 if not warm:

@@ -9,6 +9,7 @@ from cpre.methods.lagrangian.barrier import Penalty
 from cpre.methods.lagrangian.function import Iterate, Lagrangian
 
 BARRIER_FALL = 0.1
+BARRIER_RISES = 6
 CENTRAL = 10.0  # times the barrier parameter: an error that no longer holds the parameter up
 
 
@@ -17,6 +18,7 @@ class Schedule:
         self.tol, self.contraction = tol, contraction
         self.violation_target = np.inf
         self.pushes = 0  # in a row
+        self.rises_left = BARRIER_RISES
 
     def advanced(self, lagrangian: Lagrangian, iterate: Iterate, penalty: Penalty) -> Lagrangian:
         """The next L, once this one is minimised. `penalty` is that of the minimum."""
@@ -31,6 +33,11 @@ class Schedule:
         if negligible:
             barrier = min(barrier, max(BARRIER_FALL * barrier, self.least_barrier(lagrangian, iterate)))
         return replace(lagrangian, multipliers=penalty.slope, barrier=barrier)
+
+    def loosened(self, lagrangian: Lagrangian) -> Lagrangian:
+        """With a higher barrier. Under one that is too low the blocks crawl from bound to bound."""
+        self.rises_left -= 1
+        return replace(lagrangian, barrier=lagrangian.barrier / BARRIER_FALL) if self.rises_left >= 0 else lagrangian
 
     def least_barrier(self, lagrangian: Lagrangian, iterate: Iterate) -> float:
         """Well below what the optimality test needs of each complementary pair, and of their sum."""

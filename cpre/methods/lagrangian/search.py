@@ -96,8 +96,11 @@ class Accelerated(Search):
         self.extrapolation = Extrapolation(blocks)
         self.region = Region()
         self.step: Step
+        self.jammed = False  # the last step had to be shortened, though it promised more than the duality gap
 
     def revised(self, lagrangian: Lagrangian, iterate: Iterate) -> Lagrangian:
+        if self.jammed:
+            lagrangian, self.jammed = self.schedule.loosened(lagrangian), False
         self.step = step = self.extrapolation.step(lagrangian, iterate, self.region)
         change, here = step.global_change, lagrangian.penalty(iterate.global_values)
         penalty = lagrangian.penalty(iterate.global_values + change)
@@ -127,6 +130,8 @@ class Accelerated(Search):
                 found = self.sweep(lagrangian, start, centre)
                 if (gain := acceptable - lagrangian.value(found)) > 0:
                     self.region = self.region.after(step, fraction, gain)
+                    gap = self.separated.inequality_count * lagrangian.barrier
+                    self.jammed = sweeps > 0 and self.blocks.follow_path and step.gain > gap
                     return found
             fraction, sweeps = SHORTENING * fraction, sweeps + 1
         self.region = self.region.after(step, fraction, 0.0)
