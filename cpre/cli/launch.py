@@ -13,7 +13,12 @@ PACKING_RATIO = 5
 
 @contextmanager
 def workers_for(files: Sequence[Path], options: Mapping[str, Any]) -> Iterator[Workers]:
-    with open_workers(preload=("cpre.methods.schur",)) as workers:
+    with open_workers(
+        preload=(
+            "casadi",
+            "cpre.methods.schur:prepare",
+        )
+    ) as workers:
         large = any(_unpacked_size(file) > LARGE_FILE_BYTES for file in files)
         count = options.get("workers") or (workers.capacity if large else 1)
         if options.get("method") != "ipopt":

@@ -56,6 +56,19 @@ def native(function: Function) -> Function:
     return cast(Function, NativeFunction(function))
 
 
+def load_ahead(*packages: str) -> None:
+    """Load, or compile, the imported modules of these packages now and not at their first call."""
+    for package in packages:
+        for module_name in [name for name in sys.modules if name.startswith(package) and _entries(name)]:
+            _library(module_name)
+
+
+def _entries(module_name: str) -> list[NativeFunction]:
+    members = list(vars(sys.modules[module_name]).items())
+    own = [(name, value) for name, value in members if isinstance(value, NativeFunction)]
+    return [value for name, value in own if value.source.__module__ == module_name and name[0] != "_"]
+
+
 def _sources(module_name: str) -> bytes:
     """All that a module's machine code can depend on: its text, its constants, and those of what it imports."""
     package = module_name.partition(".")[0]
@@ -87,13 +100,7 @@ def _library(module_name: str) -> "Library":
     def build() -> bytes:
         from cpre.native.statements import translate
 
-        members = vars(sys.modules[module_name]).items()
-        entries = [
-            value
-            for name, value in members
-            if isinstance(value, NativeFunction) and value.source.__module__ == module_name and name[0] != "_"
-        ]
-        return machine.compile_object(translate(entries))
+        return machine.compile_object(translate(_entries(module_name)))
 
     with machine.LOCK:
         key = _sources(module_name) + _compiler_sources() + f"{machine.identity()} {CHECK_BOUNDS}".encode()

@@ -12,9 +12,12 @@ from cpre.workers.transport import Frames
 
 
 def import_ahead(modules: Iterable[str]) -> None:
-    for module in modules:
+    """A name of the form `module:function` also has the function called."""
+    for module, _, function in (name.partition(":") for name in modules):
         with suppress(Exception):  # the error comes again, and is passed on, if an object needs the module
-            import_module(module)
+            imported = import_module(module)
+            if function:
+                getattr(imported, function)()
 
 
 def serve(receive: Callable[[], Frames], send: Callable[[Frames], None]) -> None:
