@@ -41,7 +41,7 @@ class Survey(Record):
 def classify(graph: Graph, roots: Indices, eager: bool = False) -> Bytes:
     """Each node's flags, of which SHARED and LIFTED matter to the split. If `eager`, no shared operand is copied."""
     flags = np.zeros(graph.size, np.uint8)
-    survey = Survey(graph, flags, *(np.zeros(graph.size + 2, np.int32) for _ in range(5)))
+    survey = Survey(graph, flags, *np.zeros((5, graph.size + 2), np.int32))
     survey.eager = eager
     count_uses(survey, roots)
     choose_lifted(survey)

@@ -24,6 +24,7 @@ from cpre.formats.yaml.outline import Outline, Statement, expression_text
 from cpre.formats.yaml.parameters import PLAIN_NUMBER, DataReader, drawing, overridden
 from cpre.formats.yaml.parser import Parser
 from cpre.formats.yaml.patterns import MANY, Patterns, signed_terms
+from cpre.formats.yaml.pruning import without_unused_definitions
 from cpre.formats.yaml.sources import Sources
 from cpre.formats.yaml.syntax import Node, Number, Relation
 from cpre.model import Model
@@ -61,9 +62,8 @@ class Builder:
         if not any(len(members) for _, members in variables):
             raise InputError("the problem has no variables, since their index sets are empty")
         roots = [side for relation in relations for side in relation.sides] + ([objective] if objective else [])
-        needed = self._needed(definitions, roots)
-        guarded = self._needed(definitions, self._branches(definitions, roots) if definitions else [])
-        for name in (name for name in definitions if name in needed):
+        guarded = self._guarded(definitions, roots) if definitions else set()
+        for name in definitions:
             with self._assembly.guarding(name in guarded):
                 self._add_definition(name)
         patterns = Patterns(self._expressions, self._data)
@@ -72,10 +72,7 @@ class Builder:
         rows = self._add_constraints(relations, patterns)
         self._refuse_repeated_names(rows)
         names = IndexedNames(variables, labels), IndexedNames(rows, labels)
-        model = self._assembly.model(outline.name, outline.maximize, *names)
-        for name in (name for name in definitions if name not in needed):  # checked, but no part of the model
-            self._add_definition(name)
-        return model
+        return without_unused_definitions(self._assembly.model(outline.name, outline.maximize, *names))
 
     def _within(self, statement: Statement) -> AbstractContextManager[None]:
         subject = "the objective" if statement is self._outline.objective else statement.name
@@ -101,19 +98,16 @@ class Builder:
         self._reader.read(declared["sets"], overridden(declared["params"], self._overrides) | constant)
         return [name for name in order if name in varying]
 
-    def _needed(self, definitions: list[str], roots: list[Node]) -> set[str]:
-        needed = {name for root in roots for name in root.names}
-        for name in reversed(definitions):
-            if name in needed:
-                needed |= self._uses[name]
-        return needed
-
-    def _branches(self, definitions: list[str], roots: list[Node]) -> list[Node]:
-        """Those of the conditions that depend on variables."""
+    def _guarded(self, definitions: list[str], roots: list[Node]) -> set[str]:
+        """The names that are used, directly or not, in a branch of a condition on variables."""
         varying = {*self._outline.declared["variables"], *definitions}
         nodes = (node for root in (*roots, *self._bodies.values()) for node in root.walk())
         choices = (node for node in nodes if isinstance(node, syntax.Choice) and node.operands[0].names & varying)
-        return [branch for choice in choices for branch in choice.operands[1:]]
+        guarded = {name for choice in choices for branch in choice.operands[1:] for name in branch.names}
+        for name in reversed(definitions):
+            if name in guarded:
+                guarded |= self._uses[name]
+        return guarded
 
     def _add_variables(self, statement: Statement) -> Members:
         data = self._data

@@ -93,7 +93,7 @@ class Patterns:
                 detail = node.divides
             case _:
                 return node
-        return type(node), detail, tuple([self._pattern(operand, filling) for operand in node.operands])
+        return type(node).__name__, detail, *[self._pattern(operand, filling) for operand in node.operands]
 
     def _with_gaps(self, node: Node, names: Iterator[str]) -> Node:
         if gap := self._gap(node):

@@ -144,3 +144,12 @@ def test_a_branch_that_is_not_taken_may_be_undefined(branch):
     assert model.defined == 0
     assert values_at(model, -POINT)[0] == 7
     assert values_at(model, POINT)[0] == pytest.approx(np.log(POINT[:60]).sum() ** 2)
+
+
+@pytest.mark.parametrize("unused", ["0 * r[1]", "0 * exp(r[1] * sum(log(x[i]) for i in 1..60))", "(r[1] if 0 else 0)"])
+def test_a_hidden_equation_that_nothing_uses_is_dropped(unused):
+    definitions = "define:\n  r[k in 1..2]: sum(log(x[i]) if k == 1 else x[i] for i in 1..60)^2\n"
+    model = model_of(f"{VARIABLES}{definitions}minimize: {unused} + r[2]\nconstraints:\n  - r[2] + x[1]^2 >= 1")
+    square = POINT[:60].sum() ** 2
+    objective, rows = values_at(model, -POINT)
+    assert (model.defined, objective, rows[0]) == pytest.approx((1, square, square + POINT[0] ** 2))
