@@ -140,7 +140,9 @@ def start_point(source: formats.Problem, start: Result | File | None, warn: Call
         return None
     from cpre.report.earlier import from_result, read_report
 
-    earlier = from_result(start) if isinstance(start, Result) else read_report(Path(start), source.settings.limits)
+    if isinstance(start, Result):
+        return from_result(start).start_for(source.model, warn)
+    earlier = read_report(_path(start, "a Result as the start"), source.settings.limits)
     return earlier.start_for(source.model, warn)
 
 
@@ -153,7 +155,8 @@ def given_blocks(
     if not isinstance(given, Partition):
         from cpre.formats.dec import read_dec
 
-        return partition.from_labels(structure, *read_dec(Path(given), model, source.settings.limits, warn))
+        path = _path(given, "a Partition from find_partition")
+        return partition.from_labels(structure, *read_dec(path, model, source.settings.limits, warn))
     if given._structure.model is model:
         return given._blocks
     rows, variables = given._blocks.row_block, given._blocks.variable_block
@@ -173,8 +176,14 @@ def found_blocks(structure: partition.Structure, source: formats.Problem) -> par
 
 
 def _source_of(problem: Problem | File, settings: Mapping[str, Setting]) -> formats.Problem:
+    if "parameters" in settings:
+        raise TypeError("parameters shape the model, so give them to read, and pass on its Problem")
     if isinstance(problem, Problem):
         return replace(problem._source, settings=with_values(problem._source.settings, settings))
-    if not isinstance(problem, str | PathLike):
-        raise TypeError(f"give a file name, or a Problem from read or from_casadi, not {type(problem).__name__}")
-    return read(problem, None, **settings)._source
+    return read(_path(problem, "a Problem from read or from_casadi"), None, **settings)._source
+
+
+def _path(file: object, alternative: str) -> Path:
+    if not isinstance(file, str | PathLike):
+        raise TypeError(f"give a file name, or {alternative}, not {type(file).__name__}")
+    return Path(file)

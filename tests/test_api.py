@@ -65,3 +65,17 @@ def test_every_public_name_is_documented():
     page = (ROOT / "docs/python.md").read_text()
     attributes = [*dir(cpre.Problem), *dir(cpre.Partition), *dir(cpre.Result), *cpre.Result.__annotations__]
     assert [name for name in [*cpre.__all__, *attributes] if name[0] != "_" and f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("keywords", "error", "remedy"),
+    [
+        ({"start": [1.0, 2.0]}, TypeError, "a Result as the start, not list"),
+        ({"partition": 2}, TypeError, "a Partition from find_partition, not int"),
+        ({"parameters": {"n": 2}}, TypeError, "give them to read"),
+        ({"max_iter": 2}, cpre.InputError, "did you mean 'max_iterations'"),
+    ],
+)
+def test_a_mistaken_keyword_says_what_belongs_there(keywords, error, remedy):
+    with pytest.raises(error, match=remedy):
+        cpre.solve(ROOT / "problems/corner.yaml", **keywords)

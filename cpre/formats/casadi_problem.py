@@ -125,7 +125,8 @@ def _vector(name: str, given: Any, size: int) -> Floats:
     try:
         values = np.array(given, float).ravel(order="F")
     except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers") from None
+        remedy = f"from Opti, pass opti.value(opti.{name})" if name in ("lbg", "ubg", "p") else "pass an array"
+        raise InputError(f"{name} must hold numbers: {remedy}") from None
     if len(values) not in (1, size) or np.isnan(values).any():
         raise InputError(f"{name} must be one number or {size:,} of them, and none NaN; it has {len(values):,}")
     return np.resize(values, size)

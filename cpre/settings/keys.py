@@ -84,7 +84,8 @@ def find_key(name: str) -> Key:
     if key is None:
         from difflib import get_close_matches
 
-        nearest = get_close_matches(name.lower(), all_keys(), 1)
+        longer = [known for known in all_keys() if known.startswith(name.lower())]
+        nearest = longer if len(longer) == 1 else get_close_matches(name.lower(), all_keys(), 1)
         remedy = f"did you mean {nearest[0]!r}?" if nearest else "`cpre options` lists the settings"
         raise InputError(f"unknown setting {name!r}: {remedy}")
     return key
