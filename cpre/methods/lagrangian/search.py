@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from cpre.arrays import largest
+from cpre.methods.lagrangian.barrier import Penalty
 from cpre.methods.lagrangian.blocks import BlockFailure, Blocks, Centre
 from cpre.methods.lagrangian.extrapolation import Extrapolation, Region, Step
 from cpre.methods.lagrangian.function import Iterate, Lagrangian
@@ -17,7 +18,7 @@ from cpre.subsolvers.nonlinear import Goal
 
 WARM_ITERATIONS, COLD_ITERATIONS = 100, 1000
 INEXACT = 0.3  # of the change in the multipliers: the gradient of L that a published sweep may leave
-LOOSE = 0.1  # of the duality gap on the central path: a gain that is not worth waiting for
+LOOSE = 0.1  # of what the next multipliers or barrier will change in L: a gain that is not worth waiting for
 CUT_SHORT = 0.1  # a step that was cut short must promise this much less to count as small
 BLOCK_TOLERANCE, TIGHTEST = 1e-2, 1e-11  # times the barrier parameter, and at least
 MOST_GIVE = 1e-8
@@ -27,7 +28,7 @@ FARTHEST = 100.0  # times the size of the point
 
 
 class Search(ABC):
-    contraction: float
+    contraction: float  # of the violation, which a change of multipliers must achieve or the penalties grow
     together = False  # whether blocks that share a global row move at once, and each by its share
 
     def __init__(self, blocks: Blocks) -> None:
@@ -79,6 +80,7 @@ class Parallel(Sequential):
         blocks, point = self.blocks, iterate.point
         moves = blocks.solve(range(len(blocks)), lagrangian, Centre(point.x), point, self.goal(lagrangian))
         together = Iterate(self.separated, blocks.merged(point, moves), lagrangian.barrier)
+        # Under a new barrier every block has to move, or their duals would belong to different ones.
         if iterate.barrier != lagrangian.barrier or lagrangian.value(together) < lagrangian.value(iterate):
             return together
         singles = (Iterate(self.separated, blocks.merged(point, {b: moves[b]}), lagrangian.barrier) for b in moves)
@@ -101,20 +103,22 @@ class Accelerated(Search):
     def revised(self, lagrangian: Lagrangian, iterate: Iterate) -> Lagrangian:
         if self.jammed:
             lagrangian, self.jammed = self.schedule.loosened(lagrangian), False
-        self.step = step = self.extrapolation.step(lagrangian, iterate, self.region)
-        change, here = step.global_change, lagrangian.penalty(iterate.global_values)
-        penalty = lagrangian.penalty(iterate.global_values + change)
-        # The step is wrong about inequalities that it takes across their bounds.
-        surprise = abs(penalty.value - here.value - float(np.sum(change * (here.slope + here.curvature * change / 2))))
-        pending = 0.1 * float(np.sum(lagrangian.penalties * penalty.residuals**2))
-        central = max(CENTRAL, LOOSE * self.separated.inequality_count) * lagrangian.barrier
-        small = max(pending, central, lagrangian.noise(iterate))
-        if step.gain + surprise > (small if step.interior else CUT_SHORT * small):
-            return lagrangian
-        lagrangian = self.schedule.advanced(lagrangian, iterate, penalty)
-        self.region = Region()
         self.step = self.extrapolation.step(lagrangian, iterate, self.region)
+        penalty = lagrangian.penalty(iterate.global_values + self.step.global_change)
+        if self._has_little_to_gain(lagrangian, iterate, penalty):
+            lagrangian, self.region = self.schedule.advanced(lagrangian, iterate, penalty), Region()
+            self.step = self.extrapolation.step(lagrangian, iterate, self.region)
         return lagrangian
+
+    def _has_little_to_gain(self, lagrangian: Lagrangian, iterate: Iterate, after: Penalty) -> bool:
+        """Whether the step matters less than the changes of multipliers and barrier that wait for it."""
+        step, change, here = self.step, self.step.global_change, lagrangian.penalty(iterate.global_values)
+        # The step is wrong about inequalities that it takes across their bounds.
+        surprise = abs(after.value - here.value - float(np.sum(change * (here.slope + here.curvature * change / 2))))
+        by_multipliers = LOOSE * float(np.sum(lagrangian.penalties * after.residuals**2))
+        by_barrier = max(CENTRAL, LOOSE * self.separated.inequality_count) * lagrangian.barrier
+        little = max(by_multipliers, by_barrier, lagrangian.noise(iterate))
+        return step.gain + surprise <= (little if step.interior else CUT_SHORT * little)
 
     def improved(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate:
         step, acceptable = self.step, lagrangian.value(iterate) + lagrangian.noise(iterate)
