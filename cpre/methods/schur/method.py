@@ -1,6 +1,5 @@
 """The outer loop: iterate, restore feasibility when no step is acceptable, and recognise the end."""
 
-import os
 from collections.abc import Callable, Generator, Iterator
 
 from cpre.methods.method import Method, Progress, Task
@@ -88,18 +87,15 @@ class InteriorPoint(Method):
             too_large = not errors.is_finite or errors.largest_dual > LARGEST_FIRST_DUAL
             self.search.errors = pieces.errors("go_back", "previous") if too_large else errors
 
-    def _user_objective(self, errors: Errors) -> float:
-        return errors.user_objective + self.newton.pieces.constant
-
     def _barrier_floor(self) -> float:
         """Low enough for the optimality test to pass with room to spare, and lower while it does not."""
         errors = self.search.errors
-        for_gap = max(1.0, abs(self._user_objective(errors))) / max(errors.bounds, 1)
+        for_gap = max(1.0, abs(errors.user_objective)) / max(errors.bounds, 1)
         needed = self.objective_scale * min(for_gap, max(1.0, errors.user_scale))
         return 0.1 * self.tol * min(0.1, needed) * 0.1 ** min(self.rejections // 2, 6)
 
     def _progress(self, errors: Errors) -> Progress:
-        objective, scale = self._user_objective(errors), self.objective_scale
+        objective, scale = errors.user_objective, self.objective_scale
         stationarity = max(errors.dual_error, errors.largest_complementarity) / scale / max(1.0, errors.user_scale)
         gap = errors.complementarity_sum / scale / max(1.0, abs(objective))
         error = max(errors.overall(0.0), gap / 2)
@@ -110,14 +106,7 @@ class InteriorPoint(Method):
         candidate = passes and (error <= self.tol or self.passes > PATIENCE)
         self.rejections += candidate
         self.task.details.update(factorisations=self.newton.factorisations, solves=self.newton.solves)
-        self.trace(errors, "")
         return Progress(objective, errors.user_violation, stationarity, candidate)
-
-    def trace(self, e: Errors, mark: str) -> None:
-        if os.environ.get("TRACE"):
-            rule = self.rule
-            n = self.newton
-            print(f"{mark:1} f={self._user_objective(e):.8g} pr={e.primal_error:.1e} du={e.dual_error:.1e} mu={rule.barrier:.1e} co={e.mean_complementarity:.1e} a={rule.search.length:.1e} dw={n.shifts.primal:.0e} dc={n.shifts.dual:.0e} piv={n.strictness} F={n.factorisations} S={n.solves} {getattr(rule, 'free', '')} y={e.largest_dual:.0e} x={e.extent:.0e} uv={e.user_violation:.0e}")  # noqa  # fmt: skip
 
     def _relax_if_needed(self, errors: Errors) -> None:
         """Bounds are otherwise kept exact, since relaxing them moves the optimum by the duals times the relaxation."""
@@ -135,7 +124,7 @@ class InteriorPoint(Method):
     def _check_divergence(self, errors: Errors) -> Iterator[Progress]:
         feasible = errors.user_violation <= self.tol
         self.was_feasible |= feasible
-        objective = self._user_objective(errors)
+        objective = errors.user_objective
         if errors.extent < DIVERGED and objective * (1 if errors.extent > FAR else self.objective_scale) > -DIVERGED:
             return
         # So far out, rounding alone violates the constraints: a feasible point must be found nearer by.
@@ -170,13 +159,7 @@ class InteriorPoint(Method):
 
     def _restore(self, suffices: Callable[[Merit, Errors], bool]) -> Generator[Progress, None, bool]:
         self.task.details["restorations"] = self.task.details.get("restorations", 0) + 1
-        iterates = restore(self.newton, self.search.errors, self.rule.barrier, self.tol, suffices)
-        try:
-            while True:
-                errors = next(iterates)
-                self.trace(errors, "r")
-                yield Progress(self._user_objective(errors), errors.user_violation, errors.overall(0.0))
-        except StopIteration as end:
-            self.newton.forget()
-            self.search.resume(self.newton.pieces.errors("end_restoration", self.rule.barrier))
-            return end.value
+        restored = yield from restore(self.newton, self.search.errors, self.rule.barrier, self.tol, suffices)
+        self.search.resume(self.newton.pieces.errors("end_restoration", self.rule.barrier))
+        self.newton.forget()
+        return restored

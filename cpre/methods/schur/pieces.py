@@ -34,9 +34,8 @@ class Pieces:
                 Share(np.arange(variables, dtype=np.int32), np.arange(rows, dtype=np.int32), variables, rows)
             ]
             self.blocks = task.workers.place(Piece, [(task.evaluator, variables, rows, start)])
-            self.constant = 0.0
             return
-        split, self.constant = Split(model, task.partition), model.offset
+        split = Split(model, task.partition)
         parts = [split.block(number) for number in range(split.block_count)]
         self.blocks = task.workers.place(
             _block, [(part, s.own_variables, s.own_rows, start.part(s)) for s, part in parts]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 
+from cpre.methods.method import Progress
 from cpre.methods.schur.barrier import Monotone
 from cpre.methods.schur.measures import Errors, Merit
 from cpre.methods.schur.newton import Newton
@@ -13,7 +14,7 @@ VIOLATION_CEILING = 1e8  # of the restoration problem's own filter
 
 def restore(
     newton: Newton, errors: Errors, barrier: float, tol: float, suffices: Callable[[Merit, Errors], bool]
-) -> Generator[Errors, None, bool]:
+) -> Generator[Progress, None, bool]:
     """Yield each iterate until one `suffices`, judged by the main problem's Merit; False if none does.
 
     The caller ends the phase. Raises Stop at a local minimum of the violation.
@@ -32,4 +33,4 @@ def restore(
             if errors.user_violation > tol and errors.overall(0.0) <= 100 * tol:
                 raise Stop("infeasible", "No feasible point was found: the violation is at a local minimum.")
             return False
-        yield errors
+        yield Progress(errors.user_objective, errors.user_violation, errors.overall(0.0))

@@ -109,9 +109,8 @@ class LineSearch:
         row_length = dual_length if duals_together else length
         self.length, self.errors = length, self.pieces.errors("accept", row_length, dual_length, aim.barrier)
         if self.errors.is_finite:
-            self.crawls = (
-                self.crawls + 1 if length < CRAWLING_LENGTH and self.errors.primal_error > NEARLY_FEASIBLE else 0
-            )
+            crawled = length < CRAWLING_LENGTH and self.errors.primal_error > NEARLY_FEASIBLE
+            self.crawls = self.crawls + 1 if crawled else 0
             return True
         self.errors = self.pieces.errors("go_back", "previous")
         return False
@@ -141,11 +140,7 @@ class LineSearch:
                 trial, lengths = self._correct(origin, trial, aim, length)
             if lengths is not None and self._accept(aim, *lengths):
                 self.filter.note_step(origin, trial.value(aim.barrier), length)
-                self.shortened, self.soft_steps = self.shortened + 1 if length < longest else 0, 0
-                self.blocked = self.blocked + 1 if self.filter_refused else 0
-                if self.blocked >= BLOCKED_STEPS and self.resets < FILTER_RESETS:
-                    self.blocked, self.resets = 0, self.resets + 1
-                    self.filter.clear()
+                self._count_step(length < longest)
                 return True
             if length == longest:
                 self.pieces.call("drop_correction")
@@ -153,6 +148,13 @@ class LineSearch:
             if length == 0:
                 break
         return False
+
+    def _count_step(self, shortened: bool) -> None:
+        self.shortened, self.soft_steps = self.shortened + 1 if shortened else 0, 0
+        self.blocked = self.blocked + 1 if self.filter_refused else 0
+        if self.blocked >= BLOCKED_STEPS and self.resets < FILTER_RESETS:
+            self.blocked, self.resets = 0, self.resets + 1
+            self.filter.clear()
 
     def _correct(
         self, origin: Origin, trial: Merit, aim: Aim, first: float

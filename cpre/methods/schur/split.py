@@ -1,7 +1,7 @@
 """Share a model's terms among its blocks and its border."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,7 +87,9 @@ class Split:
     def border_model(self) -> Model:
         """Bounds, costs and constants, but no terms."""
         nothing = self.model.linear.take(np.empty(0, np.int32))
-        return part_of(self.model, self.border.variables, self.border.rows, nothing, ())
+        return replace(
+            part_of(self.model, self.border.variables, self.border.rows, nothing, ()), offset=self.model.offset
+        )
 
     def places_in_border(self, share: Share) -> Indices:
         """Where a block's shared variables, then its shared rows, stand among the border's variables and rows."""
