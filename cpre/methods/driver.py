@@ -111,7 +111,7 @@ class Driver:
         task, x = self.task, None
         if self.iteration < self.limit and stop.status == "optimal":
             x = off_saddle(task, self.latest)
-        elif self.iteration < self.limit and stop.status == "infeasible":
+        elif self.iteration < self.limit and stop.status in ("infeasible", "stalled"):
             x = off_flat_rows(task, self.latest.x)
         if x is None:
             return stop, verdict
@@ -124,7 +124,7 @@ class Driver:
             return stop, verdict
         if new_stop.status in ("unbounded", "interrupted"):
             return new_stop, new
-        if stop.status == "infeasible":
+        if stop.status != "optimal":
             is_better = new.residuals.feasible(EXCESS_FACTOR * task.settings.tol)
         else:
             is_better = new_stop.status == "optimal" and new.residuals.objective < verdict.residuals.objective

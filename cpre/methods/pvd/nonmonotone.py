@@ -19,15 +19,17 @@ from cpre.methods.pvd.separable import SeparableMethod, locally_infeasible, no_d
 from cpre.methods.pvd.stacks import Answer, Layout, Stacks
 from cpre.methods.standard_form import positive_part, violations
 from cpre.methods.stopping import Stop
-from cpre.subsolvers.quadratic import Polyhedra, least_squares, minimise, times
+from cpre.subsolvers.quadratic import Polyhedra, least_squares, minimise, project, times
 
 REMEMBERED = 6  # iterates, the current one included
 DECREASE = 0.1
 CONTRACTION = 0.9  # of the violation
-Z_CURVATURE = 1e-4
+Z_CURVATURE = 1e-4  # it keeps z within its inverse, so it is flattened where a step could gain more
+Z_REACH, MOST_FLATTENING = 1e3, 1e5
 LEAST_NU = 1e-12
 WEIGHT_RANGE = 1.0, 1e6
-NEGLIGIBLE_STEP = 1e-9
+NEGLIGIBLE_STEP, PROBING_STEP = 1e-9, 1e-4
+TOLERATED_STEP = 1e-3  # in tolerances
 STATIONARY = 1e-3  # the gradient of h at a point of local infeasibility
 RESTORING_ROUNDS, RESTORING_CURVATURE, LEAST_REDUCTION = 200, 1e-6, 1e-10
 
@@ -52,8 +54,9 @@ class MinimaxStack(CurvedStack):
         # The solver needs curvature in z. It is centred on a feasible z, and its effect on the multipliers undone.
         feasible_z = np.where(has_z, limits + times(slopes, nearest), -np.inf).max(axis=1)
         hessians = np.pad(self.matrices, ((0, 0), (0, 1), (0, 1)))
-        hessians[:, width, width] = Z_CURVATURE
-        costs = np.column_stack([np.zeros_like(g), 1 - Z_CURVATURE * feasible_z])
+        reach = inner(g, np.linalg.solve(self.matrices, g[..., None])[..., 0])  # of -z, without any rows
+        hessians[:, width, width] = bend = Z_CURVATURE / np.clip(reach / Z_REACH, 1.0, MOST_FLATTENING)
+        costs = np.column_stack([np.zeros_like(g), 1 - bend * feasible_z])
         found = minimise(hessians, costs, Polyhedra(limits, np.dstack([slopes, -1.0 * has_z]), ~has_z))
         d = np.where(found.consistent[:, None], found.steps[:, :width], nearest)
         duals = np.where(found.consistent[:, None], found.multipliers, 0.0)
@@ -63,6 +66,12 @@ class MinimaxStack(CurvedStack):
             wanted = np.clip(10 * inner(u, ~equal) / np.maximum(nu, LEAST_NU), *WEIGHT_RANGE)
             self.weights = np.minimum(wanted[:, None], 2 * self.weights)
         return Answer(d, u, np.column_stack([inner(d, times(self.matrices, d)), nu]))
+
+    def estimates(self, gradient: Floats, values: Floats, jacobian: Floats) -> Answer:
+        """The projection of -g on the linearised rows, taken as met."""
+        rows = self.layout.polyhedra(values, jacobian)
+        met = np.where(rows.equal, 0.0, np.minimum(rows.values, 0.0))
+        return Answer(*project(-gradient[self.layout.variables], rows._replace(values=met)))
 
     def restoring(self, values: Floats, jacobian: Floats, radius: float) -> Answer:
         """Minimise |v|^2 + 1e-6 |e|^2 subject to c + J e <= v (= v) and |e| <= radius in each entry."""
@@ -100,6 +109,7 @@ class Nonmonotone(SeparableMethod):
             new = self._step(direction, float(curvatures.sum()), self._target(iteration))
             if new is None:
                 if self.curvature.is_fresh:
+                    self._estimate_multipliers()
                     raise no_descent()
                 self.curvature.reset()
                 continue
@@ -109,12 +119,20 @@ class Nonmonotone(SeparableMethod):
             self.objectives.append(new.objective)
             self.violations.append(self._violation(new.values))
 
+    def _estimate_multipliers(self) -> None:
+        """Where the rows leave no interior, nu is 0 and the QP has none. A short step meets only the active rows."""
+        at, scale = self.at, PROBING_STEP / max(largest(self.at.gradient), 1.0)
+        self.multipliers = (
+            self.stacks.call("estimates", scale * at.gradient, at.values, at.jacobian).multipliers / scale
+        )
+
     def _step(self, direction: Floats, curvature: float, target: float) -> Iterate | None:
         at = self.at
         if norm(direction) <= NEGLIGIBLE_STEP * (1 + norm(at.x)):
-            if self.violations[-1] <= 0.1 * self.task.settings.tol:
+            if self.violations[-1] > 0.1 * self.task.settings.tol:
+                target = self.violations[-1] / 2
+            elif norm(direction) <= TOLERATED_STEP * self.task.settings.tol + ROUNDING * norm(at.x):
                 return None
-            target = self.violations[-1] / 2
         descends, worst = inner(at.gradient, direction) <= -curvature / 2, max(self.objectives)
         for length in halvings():
             self.task.clock.check()

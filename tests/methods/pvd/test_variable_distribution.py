@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from distribution_problems import BALLS, COUPLED, example, solve
+from written_problems import HALF, two_variables
 
 from cpre.kernels import Evaluator
 from cpre.methods.pvd import functions
@@ -133,3 +134,30 @@ def test_objective_in_chunks_gives_one_answer_on_any_number_of_workers(monkeypat
 def test_distant_start_does_not_line_the_spheres_up(seed):
     """Four spheres in a line are a singular minimum, to which a slow approach from outside leads."""
     assert iterations(example("sphere1", p=4, v=3), method="pvd-ssle", seed=seed) < 50
+
+
+# The equalities leave only (-2, -3, -2, 2), where the bound on c and the inequality are active.
+PINNED = """
+variables: {a: , b: , c: {upper: -2}, d: }
+minimize: a^2 - 2 * b + c + 1 + a + d
+constraints:
+  - a - 2 * b == 4
+  - 3 * a + c - 3 * d == -14
+  - -3 * a - 3 * b + c - 3 * d == 7
+  - b - 3 * c - 2 * d == -1
+  - a + b + 3 * d <= 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "objective"),
+    [
+        (two_variables("", "", "minimize: (x - 1e4)^2 + (y - 3e4)^2", "x + y <= 1e4"), 4.5e8),
+        (two_variables(HALF, HALF, "maximize: 300 * x + 500 * y", "x + 2 * y <= 1e5", "x <= 5e4"), 2.75e7),
+        (PINNED, 9),
+    ],
+    ids=["far minimum", "far vertex", "no interior"],
+)
+def test_nonmonotone_method_on_large_values_and_degenerate_rows(text, objective):
+    result = solve(text, method="pvd-nonmonotone", max_iterations=100)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(objective, rel=1e-6))
