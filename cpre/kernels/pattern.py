@@ -40,6 +40,12 @@ class Pattern:
         add_transposed_product(self.starts, self.columns, values, vector, product)
         return product
 
+    def largest_by_row(self, values: Floats) -> Floats:
+        """In magnitude."""
+        largest, filled = np.zeros(self.row_count), np.diff(self.starts) > 0
+        largest[filled] = np.maximum.reduceat(np.abs(values), self.starts[:-1][filled])
+        return largest
+
     def matrix(self, values: Floats) -> Any:
         """As a scipy.sparse.csr_array that shares no memory with the pattern."""
         from scipy.sparse import csr_array

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cpre.methods.convexity import degree_of
 from cpre.methods.driver import Stage
 from cpre.methods.method import Method
 from cpre.methods.registry import method_named
@@ -64,7 +65,11 @@ def is_final(stage: Stage, model: Model, settings: Settings) -> bool:
 
 
 def _suits_limited_memory(structure: Structure) -> bool:
-    if structure.model.variable_count < DENSE_VARIABLES or not structure.dense_objective:
+    """A quadratic program does not: its Hessian is no larger than its terms, and few Newton steps solve it."""
+    model = structure.model
+    if model.variable_count < DENSE_VARIABLES or not structure.dense_objective:
+        return False
+    if model.has_linear_rows and all(degree_of(family.shape) <= 2 for family in model.families):
         return False
     return bool(np.bincount(structure.components.variable_labels).max() <= SMALL_COMPONENT)
 

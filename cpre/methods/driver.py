@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from cpre.errors import Breakdown, InputError, NotApplicable
+from cpre.kernels import Evaluator
 from cpre.methods.divergence import LOW, SOME_WAY, check_bounded, check_ray, distance_out
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.optimality import EXCESS_FACTOR, Verdict
 from cpre.methods.saddles import off_flat_rows, off_saddle
 from cpre.methods.stopping import Status, Stop
-from cpre.model import Point
+from cpre.model import OBJECTIVE, Point
+from cpre.model.family import merged
 from cpre.workers import WorkerLost
 
 RESTARTS = 3  # after a worker's death
@@ -76,6 +78,7 @@ class Driver:
         self.began = self.saved_at = self.gathered_at = task.clock.elapsed
         self.started = False  # whether the method has a point to give
         self.was_feasible = False
+        self.when_feasible: Stop | None = None
         self.method: Method
         self.verdict: Verdict | None = None
 
@@ -97,6 +100,8 @@ class Driver:
         verdict = self.verdict or self._final_verdict(stop)
         if stop.status != "interrupted" and verdict.residuals.optimal(task.settings.tol):
             stop = Stop("optimal", "The point passed the optimality test.")
+        if stop.status == "unbounded" and not self.was_feasible:
+            return self._if_feasible(stop, verdict)
         # A slowly falling objective passes the optimality test far out, or runs into a limit.
         is_far = stop.status == "optimal" and distance_out(task, self.latest.x) > SOME_WAY
         if self.was_feasible and (is_far or stop.status in ("limit", "stalled", "failed")):
@@ -105,6 +110,19 @@ class Driver:
             except Stop as unbounded:
                 return unbounded, self.judge(self.latest)
         return stop, verdict
+
+    def _if_feasible(self, unbounded: Stop, verdict: Verdict) -> tuple[Stop, Verdict]:
+        """Far out, rounding hides any violation. So the method runs again without the objective, until feasible."""
+        task, model = self.task, self.task.model
+        in_rows = merged(family.take(family.rows != OBJECTIVE) for family in model.families)
+        constraints = Evaluator(replace(model, cost=np.zeros_like(model.cost), families=in_rows))
+        task.workers.clear()
+        task.details["sought_feasible_point_at"], self.when_feasible = self.iteration, unbounded
+        try:
+            stop = self._run_with_restarts(replace(task, evaluator=constraints, warm=False))
+        except NotApplicable:
+            return Stop("failed", "The objective diverges, but no feasible point was found."), verdict
+        return stop, verdict if stop is unbounded else self._final_verdict(stop)
 
     def _second_opinion(self, stop: Stop, verdict: Verdict) -> tuple[Stop, Verdict]:
         """Run once more from nearby, if the method ended only because derivatives vanish at the point."""
@@ -162,6 +180,8 @@ class Driver:
         self.was_feasible |= progress.violation <= task.settings.tol
         objective, now = task.model.sense * progress.objective, task.clock.elapsed
         self.record(Iteration(self.iteration, objective, progress.violation, progress.stationarity, self.name, now))
+        if self.when_feasible and self.was_feasible:
+            raise self.when_feasible
         due = self.save is not None and now - self.saved_at >= task.settings.checkpoint_seconds
         stale = self.iteration % self.interval == 0 or now - self.gathered_at >= STALE_SECONDS
         if progress.candidate or due or stale:

@@ -16,6 +16,7 @@ from cpre.native import Record, native
 EXCESS_FACTOR = 100  # an absolute excess may reach this many tolerances
 GAP_FACTOR = 10
 LARGEST_IMBALANCE = 1e-3
+NEGLIGIBLE = 1e-10  # an excess that is not worth naming
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ class OptimalityTest:
         with np.errstate(invalid="ignore"):
             excess = np.fmax(model.row_lower - verdict.rows, verdict.rows - model.row_upper)
         excess = np.nan_to_num(excess[: model.row_count - model.defined], nan=np.inf, posinf=np.inf)
-        worst = [row for row in np.argsort(-excess, kind="stable")[:count] if excess[row] > 0]
+        worst = [row for row in np.argsort(-excess, kind="stable")[:count] if excess[row] > NEGLIGIBLE]
         return ", ".join(f"{name_of(model.row_names, row)} (by {excess[row]:.3g})" for row in worst)
 
 

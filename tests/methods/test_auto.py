@@ -90,3 +90,13 @@ def test_internal_error_costs_neither_report_nor_next_method(monkeypatch):
     monkeypatch.delenv("CPRE_TRACEBACK", raising=False)
     monkeypatch.setattr(InteriorPoint, "iterations", lambda self: 1 / 0)
     assert outcomes(solved(HS71)) == [("schur", "failed"), ("schur", "failed"), ("ipopt", "optimal")]
+
+
+def test_dense_quadratic_program_goes_to_schur():
+    text = """
+    variables:
+      x[i in 1..120]: {lower: 0}
+    minimize: sum((x[i] - x[j] - i + j)^2 for i in 1..120 for j in i + 1..120) + (x[1] - 1)^2
+    """
+    result = solved(text)
+    assert (outcomes(result), result.x[-1]) == ([("schur", "optimal")], pytest.approx(120, abs=1e-3))

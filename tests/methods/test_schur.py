@@ -100,6 +100,11 @@ def test_flat_start_is_left():
 INFEASIBLE = {
     "nonlinear": "variables: {x: , y: }\nminimize: x\nconstraints: {disc: x^2 + y^2 <= 1, far: x + y >= 3}",
     "linear": "variables: {x: {lower: 0}, y: {lower: 0}}\nconstraints: {far: x + y <= -1}",
+    "the phases undo each other": """
+        variables: {a: {lower: -1, upper: 0.8}, b: , c: }
+        minimize: a^2 + b^2 + c^2
+        constraints: {one: c - b == 2, two: 2 * a - 2 * b + c == 2, three: 3 * a - c == 3, far: 7.6 <= -2 * b <= 10.8}
+        """,
     "with a ray": "variables: {x: , y: , z: }\nminimize: z\nconstraints: {far: x + y >= 2, near: 2 * x + 2 * y <= 1}",
 }
 
@@ -109,7 +114,23 @@ INFEASIBLE = {
 def test_infeasible(name, blocks):
     result = solved(INFEASIBLE[name], method="schur", blocks=blocks)
     assert result.status == "infeasible"
-    assert "far" in result.message
+    assert "Most violated" in result.message
+
+
+@pytest.mark.parametrize("method", ["schur", "ipopt", "cpre"])
+def test_diverging_objective_does_not_hide_infeasibility(method):
+    text = "variables: {x: , y: }\nminimize: x\nconstraints: [x + y == 2, x + y == 2.001]"
+    assert solved(text, method=method).status == "infeasible"
+
+
+def test_tiny_coefficients_are_not_infeasibility():
+    text = "variables: {x: {lower: 0}, y: {lower: 0}}\nminimize: x + 2 * y\nconstraints: [1e-9 * x + 1e-9 * y >= 1]"
+    assert solved(text, method="schur").objective == pytest.approx(1e9, rel=1e-5)
+    assert solved(text.replace("1e-9", "1e-19"), method="schur").status != "infeasible"
+
+
+def test_huge_objective_is_not_unboundedness():
+    assert solved("variables: {x: }\nminimize: (x - 3)^2 - 1e25", method="schur").x == pytest.approx([3])
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,13 @@
 """The outer loop: iterate, restore feasibility when no step is acceptable, and recognise the end."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 from cpre.methods.method import Method, Progress, Task
 from cpre.methods.schur.barrier import Adaptive, Monotone
 from cpre.methods.schur.measures import Errors, Merit
 from cpre.methods.schur.newton import Newton
 from cpre.methods.schur.pieces import Pieces
-from cpre.methods.schur.restoration import restore
+from cpre.methods.schur.restoration import could_improve, restore
 from cpre.methods.schur.search import LineSearch
 from cpre.methods.schur.start import make_start
 from cpre.methods.stopping import Stop
@@ -37,8 +37,7 @@ class InteriorPoint(Method):
         self.pieces: Pieces | None = None
         self.tol = task.settings.tol
         self.passes = self.rejections = self.restarts = 0
-        self.was_feasible = False
-        self.margin = 0.0
+        self.margin = self.last_restored = 0.0
         self.has_objective = task.model.cost.any() or any(OBJECTIVE in family.rows for family in task.model.families)
 
     @classmethod
@@ -58,7 +57,7 @@ class InteriorPoint(Method):
         search = self.search
         while True:
             yield self._progress(search.errors)
-            yield from self._check_divergence(search.errors)
+            self._check_divergence(search.errors)
             self._relax_if_needed(search.errors)
             if search.is_stuck:
                 raise Stop("stalled", "The steps are too small to change the point. The model may be badly scaled.")
@@ -77,7 +76,6 @@ class InteriorPoint(Method):
         rule = Adaptive if barrier_rule(task.model, task.settings) == "adaptive" else Monotone
         if not (start.warm or (rule is Adaptive and task.model.has_linear_rows)):
             self._estimate_duals()
-        pieces.call("save", "start")
         self.rule = rule(self.search, start.barrier)
 
     def _estimate_duals(self) -> None:
@@ -121,35 +119,22 @@ class InteriorPoint(Method):
         self.margin = margin
         self.search.forget()
 
-    def _check_divergence(self, errors: Errors) -> Iterator[Progress]:
-        feasible = errors.user_violation <= self.tol
-        self.was_feasible |= feasible
-        objective = errors.user_objective
-        if errors.extent < DIVERGED and objective * (1 if errors.extent > FAR else self.objective_scale) > -DIVERGED:
+    def _check_divergence(self, errors: Errors) -> None:
+        if errors.extent < DIVERGED and (errors.extent <= FAR or errors.user_objective > -DIVERGED):
             return
-        # So far out, rounding alone violates the constraints: a feasible point must be found nearer by.
-        if objective < -(DIVERGED**0.5) and (feasible or errors.primal_error <= 1e-9 * errors.extent):
-            if not self.was_feasible:
-                self.search.errors = self.newton.pieces.errors("go_back", "start")
-                self.was_feasible = yield from self._restore(lambda _, found: found.user_violation <= self.tol)
-            if self.was_feasible:
-                raise Stop("unbounded", "The objective improves without end over feasible points.")
-            raise Stop("failed", "The objective diverges, but no feasible point was found.")
+        # So far out, rounding alone violates the constraints. The driver makes sure that a feasible point exists.
+        feasible = errors.user_violation <= self.tol or errors.primal_error <= 1e-9 * errors.extent
+        if feasible and errors.user_objective < -(DIVERGED**0.5):
+            raise Stop("unbounded", "The objective improves without end over feasible points.")
         if errors.extent >= DIVERGED:
             raise Stop("failed", "The iterates diverge. Bounds on the variables may help.")
 
     def _recover(self) -> Iterator[Progress]:
         """Lower the violation until the filter accepts the point. Failing that, start afresh from it, a few times."""
         search, barrier = self.search, self.rule.barrier
-        origin, share = search.origin(barrier), UNJAMMED if search.is_jammed else RESTORED
-
-        def suffices(merit: Merit, errors: Errors) -> bool:
-            reduced = merit.violation <= share * origin.violation
-            return reduced and search.filter.allows(merit.violation, merit.value(barrier))
-
         if search.errors.primal_error > 1e-2 * self.tol or search.errors.user_violation > self.tol:
-            search.filter.exclude(origin)
-            if (yield from self._restore(suffices)):
+            search.filter.exclude(search.origin(barrier))
+            if (yield from self._restore()):
                 return
         self.restarts += 1
         if self.restarts > FRUITLESS_RESTARTS:
@@ -157,9 +142,23 @@ class InteriorPoint(Method):
         search.forget()
         self._estimate_duals()
 
-    def _restore(self, suffices: Callable[[Merit, Errors], bool]) -> Generator[Progress, None, bool]:
-        self.task.details["restorations"] = self.task.details.get("restorations", 0) + 1
-        restored = yield from restore(self.newton, self.search.errors, self.rule.barrier, self.tol, suffices)
-        self.search.resume(self.newton.pieces.errors("end_restoration", self.rule.barrier))
+    def _restore(self) -> Generator[Progress, None, bool]:
+        search, barrier, details = self.search, self.rule.barrier, self.task.details
+        details["restorations"] = details.get("restorations", 0) + 1
+        goal = (UNJAMMED if search.is_jammed else RESTORED) * search.errors.violation
+        if details["restorations"] > PATIENCE:  # the phases may be undoing each other's work
+            goal = min(goal, max(RESTORED * self.last_restored, self.tol))
+
+        def suffices(merit: Merit) -> bool:
+            return merit.violation <= goal and search.filter.allows(merit.violation, merit.value(barrier))
+
+        try:
+            restored = yield from restore(self.newton, search.errors, barrier, self.tol, suffices)
+        except Stop as stop:
+            if stop.status == "infeasible" and could_improve(self.task, self.newton.pieces.user_point()):
+                raise Stop("stalled", "The violation falls too slowly. The variables may be badly scaled.") from None
+            raise
+        search.resume(self.newton.pieces.errors("end_restoration", barrier))
         self.newton.forget()
+        self.last_restored = search.errors.violation
         return restored

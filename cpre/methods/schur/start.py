@@ -10,11 +10,12 @@ from cpre.methods.method import Task
 from cpre.methods.schur.split import Share
 from cpre.methods.start import defined_start
 from cpre.methods.stopping import Stop
+from cpre.model import OBJECTIVE
 
 FIRST_BARRIER = 0.1
 LEAST_WARM_BARRIER = 1e-6
 BOUND_PUSH = 0.01
-LARGEST_SLOPE = 100.0  # functions are scaled down to this slope at the start
+LEAST_SLOPE, LARGEST_SLOPE = 0.01, 100.0  # of scaled functions at the start
 LEAST_SCALE = 1e-8
 
 
@@ -88,9 +89,11 @@ def _defined_inside(task: Task, push: float) -> tuple[Floats, Evaluation]:
 
 
 def _scales(task: Task, at: Evaluation) -> tuple[float, Floats]:
-    slopes = np.full(task.model.row_count, LARGEST_SLOPE)
-    steep = np.flatnonzero(np.abs(at.jacobian) > LARGEST_SLOPE)
-    rows = np.searchsorted(task.evaluator.jacobian_pattern.starts, steep, side="right") - 1
-    np.maximum.at(slopes, rows, np.abs(at.jacobian[steep]))
+    """Steep functions are scaled down. Flat rows are scaled up only if linear, since others may just start flat."""
+    model, slopes = task.model, task.evaluator.jacobian_pattern.largest_by_row(at.jacobian)
+    flat = (slopes > 0) & (slopes < LEAST_SLOPE)
+    for family in model.families if flat.any() else ():
+        flat[family.rows[family.rows != OBJECTIVE]] = False
+    row_scale = np.where(flat, LEAST_SLOPE / slopes, LARGEST_SLOPE / np.maximum(slopes, LARGEST_SLOPE))
     objective_scale = LARGEST_SLOPE / max(largest(at.gradient), LARGEST_SLOPE)
-    return max(objective_scale, LEAST_SCALE), np.maximum(LARGEST_SLOPE / slopes, LEAST_SCALE)
+    return max(objective_scale, LEAST_SCALE), np.clip(row_scale, LEAST_SCALE, 1 / LEAST_SCALE)
