@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import mmap
 import os
 import signal
 import sys
@@ -19,6 +20,7 @@ LAST_WORDS_SECONDS = 20
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 LARGEST_HEAP_BLOCK = 32 << 20  # the most that glibc accepts
 KEPT_FREE_BYTES = 512 << 20
+HUGE_BLOCK, HUGE_BLOCKS = 30 << 20, 10
 
 _crash_handlers: list[object] = []  # the C library holds only their addresses
 
@@ -38,9 +40,20 @@ def tune_process() -> None:
     By default glibc returns large arrays to the system, and each temporary then pays for fresh pages.
     """
     os.environ.update(ONE_THREAD)
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_BLOCK)
-        mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_BLOCK)
+        libc.mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
+        _ask_for_huge_pages(libc)
+
+
+def _ask_for_huge_pages(libc: ctypes.CDLL) -> None:
+    """Grow the heap ahead, untouched, and have it paged in 2 MB at a time. Small pages cost a tenth of a large run."""
+    libc.malloc.restype = ctypes.c_void_p
+    blocks = [libc.malloc(HUGE_BLOCK) for _ in range(HUGE_BLOCKS)]
+    for block in filter(None, blocks):
+        libc.madvise(ctypes.c_void_p(block & -mmap.PAGESIZE), HUGE_BLOCK, mmap.MADV_HUGEPAGE)
+    for block in blocks:
+        libc.free(ctypes.c_void_p(block))
 
 
 def ignore_interrupts() -> None:

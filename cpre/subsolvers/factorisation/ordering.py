@@ -1,6 +1,7 @@
 """A fill-reducing elimination order, on the quotient graph of Amestoy, Davis and Duff (1996).
 
-Pivots are chosen by approximate mean fill (Rothberg and Eisenstat, 1998). Halo vertices count in degrees, but stay.
+Pivots are chosen by approximate fill over the root of their weight (Rothberg and Eisenstat, 1998).
+Halo vertices count in degrees, but are not eliminated.
 """
 
 import math
@@ -122,7 +123,7 @@ def _list_of(graph: Quotient, vertex: int) -> Indices:
 def _enqueue(graph: Quotient, vertex: int, clique: int) -> None:
     """`clique` of its neighbours are already joined to each other."""
     degree = graph.degrees[vertex]
-    fill = max(degree * (degree - 1) - clique * (clique - 1), 0) / graph.weights[vertex]
+    fill = max(degree * (degree - 1) - clique * (clique - 1), 0) / math.sqrt(graph.weights[vertex])
     score = min(int(SCORE_RESOLUTION * math.sqrt(fill)), len(graph.heads) - 1)
     head = graph.heads[score]
     graph.scores[vertex], graph.following[vertex], graph.preceding[vertex] = score, head, NONE
