@@ -5,6 +5,7 @@ import pytest
 from known_answers import HS71, by_name, solved
 from yaml_problems import example
 
+from cpre.methods.schur.border import BorderSystem
 from cpre.model import Point
 from cpre.pipeline import Context, run
 from cpre.workers import open_workers
@@ -185,3 +186,17 @@ def test_warm_start():
     warm, fresh = run(changed, start=start), run(changed)
     assert warm.objective == pytest.approx(fresh.objective, rel=1e-6)
     assert warm.stages[0].iterations < fresh.stages[0].iterations / 2
+
+
+def test_border_of_a_long_chain_has_little_fill(monkeypatch):
+    sizes, factorise = [], BorderSystem.factorise
+
+    def watched(self, *arguments):
+        inertia = factorise(self, *arguments)
+        sizes.append((self.factorisation.size, self.factorisation.factor_entries))
+        return inertia
+
+    monkeypatch.setattr(BorderSystem, "factorise", watched)
+    run(example("burgers", {"method": "schur", "blocks": 200, "max_iterations": 1}, steps=1200, cells=4))
+    size, entries = sizes[0]
+    assert entries < 40 * size  # a band of two separators of about 4 rows, padded

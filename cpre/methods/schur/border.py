@@ -1,5 +1,6 @@
 """The border's Newton system: its own diagonal plus the blocks' Schur complements."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,13 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Integers
 from cpre.methods.schur.kkt import Kkt
 from cpre.subsolvers.factorisation import Factorisation, Inertia
+
+SPARE_ROWS = 8
+
+
+def _random_bits(number: int) -> int:
+    """Python's own hash is so nearly linear that the combined hashes of different blocks collide."""
+    return int.from_bytes(hashlib.sha256(str(number).encode()).digest()[:7])
 
 
 class BorderSystem:
@@ -21,8 +29,8 @@ class BorderSystem:
 
     def factorise(self, complements: Sequence[Floats], delays: Sequence[int], threshold: float) -> Inertia:
         needed = np.array(delays)
-        if (needed > self.spare).any() or self.spare.sum() > 4 * needed.sum() + self.kkt.size:
-            self._analyse(needed + needed // 2 + np.minimum(needed, 4))
+        if (needed > self.spare).any() or self.spare.sum() > 4 * needed.sum() + 2 * SPARE_ROWS * len(needed):
+            self._analyse(needed + needed // 2 + min(needed.max(), SPARE_ROWS))
         parts, self.places = [self.kkt.values], []
         for complement, places, unused in zip(complements, self.all_places, self.spare - needed, strict=True):
             lengths = len(places) - np.arange(unused)
@@ -43,7 +51,7 @@ class BorderSystem:
         for block, places in enumerate(self.all_places):
             columns.append(np.repeat(places, np.arange(len(places), 0, -1)))
             rows.append(np.broadcast_to(places, (len(places),) * 2)[~np.tri(len(places), k=-1, dtype=bool)])
-            signatures[places] += hash((block, block))
+            signatures[places] ^= _random_bits(block)
         # Rows that the same blocks touch have the same pattern, and are ordered as one.
         _, first, group = np.unique(signatures, return_index=True, return_inverse=True)
         partners = np.where(signatures == 0, np.arange(ends[-1]), first[group]).astype(np.int32)
