@@ -197,6 +197,6 @@ def test_border_of_a_long_chain_has_little_fill(monkeypatch):
         return inertia
 
     monkeypatch.setattr(BorderSystem, "factorise", watched)
-    run(example("burgers", {"method": "schur", "blocks": 200, "max_iterations": 1}, steps=1200, cells=4))
+    run(example("burgers", {"method": "schur", "blocks": 100, "max_iterations": 1}, steps=300, cells=12))
     size, entries = sizes[0]
-    assert entries < 40 * size  # a band of two separators of about 4 rows, padded
+    assert entries < 100 * size  # a band of two separators, each of about 24 rows

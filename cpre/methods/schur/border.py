@@ -1,4 +1,4 @@
-"""The border's Newton system: its own diagonal plus the blocks' Schur complements."""
+"""The border's Newton system: its own entries plus the blocks' Schur complements."""
 
 import hashlib
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ SPARE_ROWS = 8
 
 
 def _random_bits(number: int) -> int:
-    """Python's own hash is so nearly linear that the combined hashes of different blocks collide."""
+    """Python's own hash of a number is the number, so different sets of blocks would collide."""
     return int.from_bytes(hashlib.sha256(str(number).encode()).digest()[:7])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpre.arrays import Indices, indices_of
 from cpre.kernels.pattern import grouped
-from cpre.model import OBJECTIVE, Model, Point
+from cpre.model import OBJECTIVE, Family, Linear, Model, Point
 from cpre.model.parts import part_of
 from cpre.native import native
 from cpre.partition import BORDER, Partition
@@ -50,7 +50,7 @@ class _Members:
 
 
 class Split:
-    """Every term goes to one block. Variables that it takes from other blocks join the border."""
+    """A term goes to one block, or to the border if it touches none. Its variables in other blocks join the border."""
 
     def __init__(self, model: Model, partition: Partition) -> None:
         self.model = model
@@ -63,17 +63,19 @@ class Split:
             self._terms.append(_Members(blocks, count))
         blocks = row_block.take(model.linear.rows)
         crossing = indices_of(blocks == BORDER)
-        blocks[crossing] = np.maximum(variable_block[model.linear.columns[crossing]], 0)
+        blocks[crossing] = variable_block[model.linear.columns[crossing]]
         self._entries, self._variables, self._rows = (
             _Members(labels, count) for labels in (blocks, variable_block, row_block)
         )
         variables, rows = self._variables[BORDER], self._rows[BORDER]
         self.border = Share(variables, rows, len(variables), len(rows))
 
+    def _functions(self, label: int) -> tuple[Linear, list[Family]]:
+        families = [family.take(terms[label]) for family, terms in zip(self.model.families, self._terms, strict=True)]
+        return self.model.linear.take(self._entries[label]), families
+
     def block(self, number: int) -> tuple[Share, Model]:
-        model = self.model
-        linear = model.linear.take(self._entries[number])
-        families = [family.take(terms[number]) for family, terms in zip(model.families, self._terms, strict=True)]
+        model, (linear, families) = self.model, self._functions(number)
         own_variables, own_rows = self._variables[number], self._rows[number]
         variables = _touched(
             self.border.variables, model.variable_count, [linear.columns, *(f.variables for f in families)]
@@ -85,11 +87,8 @@ class Split:
         return share, part
 
     def border_model(self) -> Model:
-        """Bounds, costs and constants, but no terms."""
-        nothing = self.model.linear.take(np.empty(0, np.int32))
-        return replace(
-            part_of(self.model, self.border.variables, self.border.rows, nothing, ()), offset=self.model.offset
-        )
+        part = part_of(self.model, self.border.variables, self.border.rows, *self._functions(BORDER))
+        return replace(part, offset=self.model.offset)
 
     def places_in_border(self, share: Share) -> Indices:
         """Where a block's shared variables, then its shared rows, stand among the border's variables and rows."""
@@ -118,4 +117,4 @@ def place_terms(
         for variable in members:
             if variable_block[variable] != block:
                 variable_block[variable] = BORDER
-        blocks[term] = max(block, 0)
+        blocks[term] = block
