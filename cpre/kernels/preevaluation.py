@@ -47,7 +47,9 @@ class _PartlyHeld:
     """Terms of one family with the same columns free."""
 
     def __init__(self, whole: Family, is_free: tuple[bool, ...]) -> None:
-        self.whole, self.is_free = whole, is_free
+        # In order of a held variable, so that neighbours add to different free ones and need not wait for each other.
+        self.whole = whole = whole.take(np.argsort(whole.variables[:, is_free.index(False)], kind="stable"))
+        self.is_free = is_free
         self.split = _split(whole.shape, is_free)
         variables = np.ascontiguousarray(whole.variables[:, list(is_free)])
         constants = np.zeros((len(whole), len(self.split.held)))

@@ -22,7 +22,7 @@ from cpre.workers import WorkerLost
 
 RESTARTS = 3  # after a worker's death
 # Gathering a large point from the workers costs a part of an iteration, so it is done less often.
-SMALL_POINT, LARGE_POINT_INTERVAL = 20_000, 5
+SMALL_POINT, LARGE_POINT_INTERVAL = 20_000, 10
 STALE_SECONDS = 1.0  # but a fault should not lose much work
 
 

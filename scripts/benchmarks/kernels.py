@@ -47,14 +47,15 @@ def measure() -> None:
         [[1e9 * theirs / terms, 1e9 * ours / terms, theirs / ours]],
     )
 
-    size, rows = CHARGES // BLOCKS, []
+    size, rows = CHARGES // BLOCKS, []  # the whole is timed again beside each block, since the machine's speed drifts
     for block in range(BLOCKS):
         charges = np.arange(block * size, (block + 1) * size, dtype=np.int32)
         part = Restriction(model, np.arange(3 * charges[0], 3 * charges[-1] + 3, dtype=np.int32), charges)
         part.hold(model.start)
         x = model.start[part.variables]
-        rows.append((part.evaluator.operations, _seconds(lambda part=part, x=x: part.evaluator.evaluate(x), 200)))
-    operations, seconds = np.mean(rows, axis=0).tolist()
+        block_seconds = _seconds(lambda part=part, x=x: part.evaluator.evaluate(x), 200)
+        rows.append((part.evaluator.operations, block_seconds, _seconds(lambda: whole.evaluate(model.start), 25, 1)))
+    operations, seconds, ours = np.mean(rows, axis=0).tolist()
     measures = [
         ["Operations", whole.operations, round(operations), whole.operations / operations],
         ["Microseconds", 1e6 * ours, 1e6 * seconds, ours / seconds],
