@@ -5,11 +5,11 @@
 #include <string.h>
 
 static ASL *asl;
-static double sense = 1, *weights, *row_values;
+static double *weights, *row_values;
 
 static bool objective(int n, double *x, bool fresh, double *value, void *data) {
     fint error = 0;
-    *value = n_obj ? sense * objval(0, x, &error) : 0;
+    *value = n_obj ? objval(0, x, &error) : 0;
     return !error;
 }
 
@@ -17,7 +17,6 @@ static bool gradient(int n, double *x, bool fresh, double *values, void *data) {
     fint error = 0;
     memset(values, 0, n * sizeof *values);
     if (n_obj) objgrd(0, x, values, &error);
-    for (int column = 0; column < n; column++) values[column] *= sense;
     return !error;
 }
 
@@ -46,7 +45,7 @@ static bool hessian(int n, double *x, bool fresh, double factor, int m, double *
     /* The library differentiates at the point that it evaluated last. */
     double value;
     if (!objective(n, x, fresh, &value, data) || !constraints(n, x, fresh, m, row_values, data)) return false;
-    weights[0] = sense * factor;
+    weights[0] = factor;
     sphes(values, -1, n_obj ? weights : NULL, m ? duals : NULL);
     return true;
 }
@@ -60,11 +59,11 @@ int main(int argc, char **argv) {
     X0 = zeros(n_var), LUv = zeros(n_var), Uvx = zeros(n_var), LUrhs = zeros(n_con), Urhsx = zeros(n_con);
     weights = zeros(n_obj), row_values = zeros(n_con);
     pfgh_read(file, ASL_findgroups);
-    if (n_obj && objtype[0]) sense = -1;
     IpoptProblem problem =
         CreateIpoptProblem(n_var, LUv, Uvx, n_con, n_con ? LUrhs : NULL, n_con ? Urhsx : NULL, nzc,
                            sphsetup(-1, n_obj > 0, n_con > 0, 1), 0, objective, constraints, gradient, jacobian, hessian);
     if (!problem) return 1;
     AddIpoptNumOption(problem, "tol", atof(argv[2] + 4));
+    if (n_obj && objtype[0]) AddIpoptNumOption(problem, "obj_scaling_factor", -1); /* maximise */
     return IpoptSolve(problem, X0, NULL, NULL, NULL, NULL, NULL, NULL) < 0;
 }

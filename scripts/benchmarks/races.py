@@ -30,7 +30,7 @@ def _speed_up(ours: Run, others: list[Run]) -> str:
     if not solved:
         return f"over {LIMIT / ours.seconds:.0f}" if any(run.status == "limit" for run in others) else "no peer"
     best = min(solved, key=lambda run: run.seconds)
-    difference = abs(abs(ours.objective) - abs(best.objective)) / max(1.0, abs(best.objective))
+    difference = abs(ours.objective - best.objective) / max(1.0, abs(best.objective))
     return f"{best.seconds / ours.seconds:.3g}" + (
         f" (objectives differ by {difference:.1%})" if difference > 1e-3 else ""
     )
