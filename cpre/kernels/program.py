@@ -22,10 +22,6 @@ class Program:
     outputs: tuple[int, ...]
     pairs: tuple[tuple[int, int], ...] = ()
 
-    @property
-    def derivative_count(self) -> int:
-        return len(self.outputs) - (self.order != HESSIAN)
-
     @cached_property
     def code(self) -> "Code":
         """For the interpreter. Registers are reused, so that they stay in the processor's cache."""

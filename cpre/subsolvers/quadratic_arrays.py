@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask
+from cpre.kernels.pattern import dot
 from cpre.native import Record, native
 
 ROUNDING = 1e-14  # of a row's value, relative to its terms
@@ -59,14 +60,14 @@ def project_each(
 def _project(active: ActiveSet, point: Floats, multipliers: Floats, values: Floats, rows: Floats, equal: Mask) -> bool:
     active.count = 0
     active.states[:] = IDLE
-    reach = math.sqrt(_dot(point, point))
+    reach = math.sqrt(dot(point, point))
     for _ in range(10 * (len(values) + 1)):
         row = _most_violated(active, point, reach, values, rows, equal)
         if row < 0:
-            return math.isfinite(_dot(point, point))
+            return math.isfinite(dot(point, point))
         if not _enter(active, row, point, multipliers, values[row], rows, equal):
             return False
-        reach = max(reach, math.sqrt(_dot(point, point)))
+        reach = max(reach, math.sqrt(dot(point, point)))
     return False
 
 
@@ -76,9 +77,9 @@ def _most_violated(active: ActiveSet, point: Floats, reach: float, values: Float
     for row in range(len(values)):
         if active.states[row] == IDLE:
             normal = _line(rows, row, active.width)
-            excess = values[row] + _dot(normal, point)
+            excess = values[row] + dot(normal, point)
             if equal[row] or excess > 0:
-                length = math.sqrt(_dot(normal, normal))
+                length = math.sqrt(dot(normal, normal))
                 if abs(excess) > ROUNDING * length * reach:
                     if equal[row]:
                         return row
@@ -93,11 +94,11 @@ def _enter(
 ) -> bool:
     """Raise the row's multiplier until the row holds, dropping each inequality whose multiplier falls to zero."""
     normal = _line(rows, row, active.width)
-    length = math.sqrt(_dot(normal, normal))
-    side = math.copysign(1.0, value + _dot(normal, point))
+    length = math.sqrt(dot(normal, normal))
+    side = math.copysign(1.0, value + dot(normal, point))
     while True:
         outside = _orthogonalise(active, active.count, normal)
-        excess = max(side * (value + _dot(normal, point)), 0.0)
+        excess = max(side * (value + dot(normal, point)), 0.0)
         step = math.inf
         if active.count < active.width and outside > DEPENDENT * length:
             step = excess / (outside * outside)
@@ -133,10 +134,10 @@ def _orthogonalise(active: ActiveSet, place: int, normal: Floats) -> float:
     for _ in range(2):  # the second pass removes the rounding errors of the first
         for earlier in range(place):
             axis = _line(active.basis, earlier, active.width)
-            along = _dot(axis, rest)
+            along = dot(axis, rest)
             column[earlier] += along
             _add_multiple(rest, -along, axis)
-    length = math.sqrt(_dot(rest, rest))
+    length = math.sqrt(dot(rest, rest))
     if length > 0:
         for entry in range(len(rest)):
             rest[entry] /= length
@@ -169,14 +170,6 @@ def _drop(active: ActiveSet, leaving: int, rows: Floats) -> None:
 @native
 def _line(matrix: Floats, number: int, width: int) -> Floats:
     return matrix[number * width : (number + 1) * width]
-
-
-@native
-def _dot(left: Floats, right: Floats) -> float:
-    result = 0.0
-    for entry in range(len(left)):
-        result += left[entry] * right[entry]
-    return result
 
 
 @native

@@ -59,20 +59,12 @@ def measure_errors(point: Iterate, residual: Floats, sums: Floats, maxima: Float
         dual_sum += lower_dual + upper_dual + 0 * imbalance  # carries a NaN, which max drops
         if point.below[entry] < math.inf:
             product = lower_dual * point.below[entry]
-            count, complementarity, least, most = (
-                count + 1,
-                complementarity + product,
-                min(least, product),
-                max(most, product),
-            )
+            count, complementarity = count + 1, complementarity + product
+            least, most = min(least, product), max(most, product)
         if point.above[entry] < math.inf:
             product = upper_dual * point.above[entry]
-            count, complementarity, least, most = (
-                count + 1,
-                complementarity + product,
-                min(least, product),
-                max(most, product),
-            )
+            count, complementarity = count + 1, complementarity + product
+            least, most = min(least, product), max(most, product)
     sums[0], sums[1], sums[2] = count, complementarity, dual_sum
     maxima[0], maxima[1], maxima[2], maxima[3] = error, -least, most, extent
 
