@@ -36,7 +36,7 @@ class Equilibration:
         return iterations % self.first == 0 and (iterations // self.first).bit_count() == 1
 
     def check(self, method: Method) -> None:
-        from cpre.reformulations.equilibration import equilibrating_units
+        from cpre.reformulations.units.curvature import equilibrating_units
 
         if method.task.settings.scaling != "auto" or method.task.details.get(KEY, 0) >= self.most:
             return

@@ -103,9 +103,8 @@ class Method(ABC):
     @classmethod
     def worker_count(cls, structure: Structure, partition: Partition, settings: Settings, available: int) -> int:
         """How many workers pay, when the user named no count."""
-        from cpre.partition import is_large
 
-        return min(available, partition.block_count) if is_large(structure.model) else 1
+        return min(available, partition.block_count) if structure.model.is_large else 1
 
     @abstractmethod
     def iterations(self) -> Iterator[Progress]:

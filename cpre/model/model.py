@@ -9,6 +9,8 @@ from cpre.arrays import Floats, Indices, Mask
 from cpre.model.family import OBJECTIVE, Family
 from cpre.model.names import Names
 
+LARGE = 30_000  # entries: linear nonzeros, and variables of terms
+
 
 @dataclass(frozen=True, eq=False)
 class Linear:
@@ -99,6 +101,11 @@ class Model:
     @cached_property
     def has_linear_rows(self) -> bool:
         return all((family.rows == OBJECTIVE).all() for family in self.families)
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether solving takes longer than starting up."""
+        return len(self.linear.rows) + sum(family.variables.size for family in self.families) >= LARGE
 
     @property
     def sense(self) -> float:

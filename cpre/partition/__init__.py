@@ -1,7 +1,7 @@
 """Finding a model's blocks, and the border of global constraints and linking variables that joins them."""
 
 from cpre.partition.blocks import BORDER, UNPLACED, Partition
-from cpre.partition.choice import choose_partition, is_large
+from cpre.partition.choice import choose_partition
 from cpre.partition.completion import from_labels
 from cpre.partition.effort import Effort
 from cpre.partition.part import Part, whole_part
@@ -26,7 +26,6 @@ __all__ = [
     "find_partition",
     "from_labels",
     "independent_partition",
-    "is_large",
     "leaves",
     "levels",
     "nodes_of",

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from cpre.model import Model
 from cpre.partition.blocks import Partition
 from cpre.partition.part import has_dense_terms
 from cpre.partition.search import find_partition, whole
@@ -12,7 +11,6 @@ from cpre.partition.structure import Structure
 from cpre.partition.tree import border_spans
 from cpre.settings import Settings
 
-LARGE = 30_000  # entries: linear nonzeros, and variables of terms
 # Times are in the units of `work`, about 100 ns each.
 SMALLEST_BLOCK = 100_000  # a smaller one does not repay its process
 START = 90_000  # the wait for a worker's start and the splitting, spread over twenty iterations
@@ -24,11 +22,6 @@ WAITING = 1.1  # the slowest block's time over the mean
 # exist, since workers can be ranks on other machines.
 THREAD_GAIN = 1.8
 THREADED_SHARE = 0.6  # of the other work, which is small fronts and solves; threads share it where there is much fill
-
-
-def is_large(model: Model) -> bool:
-    """Whether solving takes longer than starting up."""
-    return len(model.linear.rows) + sum(family.variables.size for family in model.families) >= LARGE
 
 
 def choose_partition(structure: Structure, workers: int, settings: Settings) -> Partition:

@@ -9,7 +9,7 @@ from cpre.formats.problem import Problem
 from cpre.kernels import Evaluator
 from cpre.methods.start import defined_start
 from cpre.model import Model, Point
-from cpre.partition import Structure, is_large
+from cpre.partition import Structure
 from cpre.partition.blocks import Partition
 from cpre.pipeline.choice import Choice
 from cpre.pipeline.context import Context
@@ -109,5 +109,5 @@ def _solve(journal: Journal, choice: Choice) -> Outcome:
 
 def _start_workers(model: Model, settings: Settings, workers: Workers) -> None:
     """They import while this process presolves and partitions. A short file can hold a large model."""
-    if settings.method != "ipopt" and is_large(model):
+    if settings.method != "ipopt" and model.is_large:
         workers.use(min(settings.workers or workers.capacity, settings.blocks or EARLY_WORKERS, EARLY_WORKERS))

@@ -9,7 +9,7 @@ from cpre.arrays import largest
 from cpre.methods.convexity import degree_of
 from cpre.methods.registry import method_named
 from cpre.model import Point
-from cpre.partition import Structure, is_large
+from cpre.partition import Structure
 from cpre.partition.blocks import Partition
 from cpre.pipeline.formulation import Formulation, formulation_at
 from cpre.pipeline.runs import Run
@@ -109,5 +109,5 @@ def _falls_apart(structure: Structure) -> bool:
     if pieces.count < 2:
         return False
     sizes = np.bincount(pieces.variable_labels)
-    even = sizes.max() <= LARGEST_PIECE * sizes.sum() or not is_large(structure.model)
+    even = sizes.max() <= LARGEST_PIECE * sizes.sum() or not structure.model.is_large
     return bool(even and np.count_nonzero(sizes > 1) > 1)

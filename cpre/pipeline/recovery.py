@@ -11,7 +11,7 @@ from cpre.arrays import Floats
 from cpre.methods.equilibration import EQUILIBRATION, KEY, UnsuitableUnits
 from cpre.methods.registry import method_named
 from cpre.model import Point
-from cpre.partition import BORDER, is_large
+from cpre.partition import BORDER
 from cpre.pipeline.choice import FIRST_TRY_ITERATIONS, Choice
 from cpre.pipeline.formulation import formulation_at
 from cpre.pipeline.runs import Ending, Outcome, Run, least_merit
@@ -107,7 +107,7 @@ def _without_objective(ending: Ending) -> Run:
 
 def _is_tiny_optimum(ending: Ending) -> bool:
     run, verdict = ending.run, ending.outcome.verdict
-    is_cheap = run.method.is_second_order and not is_large(run.formulation.test.model)
+    is_cheap = run.method.is_second_order and not run.formulation.test.model.is_large
     is_tiny = 0 < verdict.magnitudes.objective < TINY * verdict.sizes.objective
     return ending.outcome.status == "optimal" and is_cheap and is_tiny
 

@@ -11,7 +11,7 @@ from cpre.arrays import largest
 from cpre.kernels import Evaluator
 from cpre.methods.method import Progress, Task
 from cpre.model import Point
-from cpre.partition import Structure, is_large
+from cpre.partition import Structure
 from cpre.pipeline.cuts import cuts_shared
 from cpre.pipeline.driver import MODERATE, Driver, Observers
 from cpre.pipeline.evidence import OPTIMAL, DivergenceWatch, Unbounded, as_infeasible, as_unbounded
@@ -49,7 +49,7 @@ class StageRunner:
         self.outcomes: list[Outcome] = []
         self.converged_at: int | None = None
         self.driver: Driver
-        self.is_large = is_large(structure.model)
+        self.is_large = structure.model.is_large
 
     def entry(self, stop: Stop | Outcome) -> Stage:
         seconds = self.clock.elapsed - self.began

@@ -10,7 +10,6 @@ from cpre.kernels import Evaluation, Evaluator, Restriction
 from cpre.model import OBJECTIVE, Model, Point
 from cpre.model.names import name_of
 from cpre.native import native
-from cpre.partition import is_large
 from cpre.termination.stopping import Stop
 from cpre.termination.violation import signed_violation
 
@@ -163,7 +162,7 @@ class Presolved:
 
     def _is_spared(self, rows: Indices, variables: Indices, made: list[_Singletons]) -> Mask:
         """A small model keeps the rows that add nothing to a bound, and so IPOPT's path and its local optimum."""
-        if is_large(self.original.model):
+        if self.original.model.is_large:
             return np.zeros(len(rows), bool)
         return ~np.isin(rows, np.concatenate([each.rows for each in made])) & (self.lower < self.upper)[variables]
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from cpre.arrays import Floats, largest
 from cpre.model import Point
-from cpre.partition import is_large
 from cpre.termination.magnitudes import NEAR_ZERO, ROUNDING
 from cpre.termination.newton_system import NewtonSystem
 from cpre.termination.optimality import GAP_FACTOR, OptimalityTest, Verdict
@@ -73,7 +72,7 @@ class _Neighbourhood:
         self.free = ~test.fixed & ~(np.abs(point.bound_duals) / scale > np.maximum(room / magnitudes.variables, tol))
         self.sizes = np.maximum(magnitudes.variables, test.sizes.variables)
         self.project, self.refusals = Projection(test), 0
-        self.longest = 0.0 if is_large(model) else LONGEST
+        self.longest = 0.0 if model.is_large else LONGEST
 
     def _hold_active_rows(self) -> None:
         model, verdict, magnitudes = self.test.model, self.verdict, self.verdict.magnitudes
@@ -98,7 +97,7 @@ class _Neighbourhood:
 
     def _verified(self, trial: Floats, needed: float) -> Floats | None:
         """The trial made feasible, if it still gains then."""
-        if self.refusals >= REFUSALS and is_large(self.test.model):
+        if self.refusals >= REFUSALS and self.test.model.is_large:
             return None
         found = self.project(trial, self.free, self.held)
         if found and self._gain(found[1].objective, found[1].rows) > needed:
@@ -181,7 +180,7 @@ class _Neighbourhood:
         test, magnitudes = self.test, self.verdict.magnitudes
         least = FLAT * max(magnitudes.negligible_effect, NEAR_ZERO * magnitudes.least_effect)
         # A large model has many variables of little effect, and only those without any are worth the trials.
-        least = NEAR_ZERO * least if is_large(test.model) else max(least, WEAK * test.sizes.objective)
+        least = NEAR_ZERO * least if test.model.is_large else max(least, WEAK * test.sizes.objective)
         reach = self.sizes**2 / magnitudes.variables  # curvature counts over the whole length of a trial
         flat = self.free & test.judged & test.roles.nonlinear & (magnitudes.gradient * reach < least)
         if not flat.any():

@@ -12,8 +12,8 @@ from cpre.kernels import Evaluator
 from cpre.model import Sizes
 from cpre.partition import BORDER, Partition
 from cpre.pipeline import run
-from cpre.reformulations.equilibration import equilibrating_units
 from cpre.reformulations.scaling import Scaled
+from cpre.reformulations.units.curvature import equilibrating_units
 from cpre.termination.optimality import OptimalityTest
 from cpre.workers import open_workers
 

@@ -11,7 +11,6 @@ from cpre.partition import (
     Structure,
     choose_partition,
     find_partition,
-    is_large,
     leaves,
     partition_of,
     separable_partition,
@@ -220,7 +219,7 @@ def test_a_separable_partition_never_cuts_a_component():
 def test_the_choice_splits_only_large_models_with_narrow_borders():
     small, large = (model_of(size, chain_rows(size)) for size in (1000, 110_000))
     tangled = model_of(8000, [], nonlinear=np.random.default_rng(0).integers(8000, size=(60_000, 3)))
-    assert [is_large(model) for model in (small, large, tangled)] == [False, True, True]
+    assert [model.is_large for model in (small, large, tangled)] == [False, True, True]
     counts = [choose_partition(Structure(model), 3, Settings()).block_count for model in (small, large, tangled)]
     assert counts == [1, 3, 1]
     assert choose_partition(Structure(large), 1, Settings()).block_count == 1

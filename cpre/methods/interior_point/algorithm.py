@@ -14,7 +14,7 @@ from cpre.methods.interior_point.restoration import restore
 from cpre.methods.interior_point.start import make_start
 from cpre.methods.method import Method, Progress, StepFigures, Task
 from cpre.model import Model, Point
-from cpre.partition import Partition, Structure, choose_partition, find_partition, is_large
+from cpre.partition import Partition, Structure, choose_partition, find_partition
 from cpre.settings import Settings
 from cpre.termination.stopping import Stop
 
@@ -29,7 +29,7 @@ NEGLIGIBLE_REGULARISATION = 1e-9
 
 def barrier_rule(model: Model, settings: Settings) -> str:
     """Where iterations cost little, the monotone rule's steadier path is worth more than the adaptive rule's speed."""
-    return settings.schur.barrier_update or ("adaptive" if is_large(model) else "monotone")
+    return settings.schur.barrier_update or ("adaptive" if model.is_large else "monotone")
 
 
 class InteriorPoint(Method):
@@ -134,7 +134,7 @@ class InteriorPoint(Method):
 
     def is_convex_here(self) -> bool:
         """A small model gets the check on the whole model, which costs it little."""
-        if self.search is None or self.search.step is None or not is_large(self.task.model):
+        if self.search is None or self.search.step is None or not self.task.model.is_large:
             return False
         solver = self.search.blocks.solver
         if solver.regularisation.primal <= NEGLIGIBLE_REGULARISATION:

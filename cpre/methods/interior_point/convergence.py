@@ -4,7 +4,6 @@ from cpre.methods.interior_point.block import Block
 from cpre.methods.interior_point.line_search import LineSearch
 from cpre.methods.interior_point.measures import Errors
 from cpre.methods.method import Progress, StepFigures, Task
-from cpre.partition import is_large
 
 LARGE_MODEL_DELAY = 3  # iterations within `tol` before the first test, which costs a large model about one
 SHORT_STEP = 1e-9  # relative; the errors may then be as small as rounding allows
@@ -19,7 +18,7 @@ class Convergence:
     def __init__(self, task: Task, objective_scale: float, has_objective: bool) -> None:
         self.task, self.tol, self.target = task, task.settings.tol, task.settings.target
         self.objective_scale, self.has_objective = objective_scale, has_objective
-        self.delay = LARGE_MODEL_DELAY * is_large(task.model)
+        self.delay = LARGE_MODEL_DELAY * task.model.is_large
         self.passes = self.rejections = 0
         self.tightening, self.relaxation = 1.0, 0.0
 

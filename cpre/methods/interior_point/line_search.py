@@ -7,7 +7,6 @@ from cpre.ingredients.globalisation.filter import Filter, FilterParameters, Orig
 from cpre.methods.interior_point.block import Block, StepTarget
 from cpre.methods.interior_point.blocks import Blocks
 from cpre.methods.interior_point.measures import Errors, Merit, Step
-from cpre.partition import is_large
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class LineSearch:
         self.shortened = self.blocked = self.resets = self.soft_steps = self.tiny_steps = self.short_steps = 0
         self.filter_refused = False
         self.least_violation, self.fruitless_steps = errors.violation, 0
-        self.patience = SEARCH.jammed_steps * (1 if is_large(blocks.model) else 2)
+        self.patience = SEARCH.jammed_steps * (1 if blocks.model.is_large else 2)
         # Of the last step
         self.step: Step | None = None
         self.length = self.dual_length = 1.0

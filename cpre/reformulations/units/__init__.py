@@ -13,7 +13,7 @@ from cpre.arrays import Floats, Indices, largest, lower_median
 from cpre.kernels import Evaluation, Evaluator
 from cpre.model import Model, Sizes
 from cpre.native import native
-from cpre.reformulations.variable_units import evident_sizes, variable_units
+from cpre.reformulations.units.variables import evident_sizes, variable_units
 from cpre.termination.sizes import displaced, nearest_bounds, scattered
 
 SWEEPS = 10  # of bound propagation, forwards and backwards in turn

@@ -11,7 +11,6 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Mask, lower_median
 from cpre.kernels import Evaluation, Evaluator
 from cpre.native import native
-from cpre.partition import is_large
 from cpre.sparse import Pattern
 from cpre.sparse.rows import connected
 from cpre.termination.sizes import (
@@ -48,12 +47,12 @@ def variable_units(evaluator: Evaluator, x: Floats, at: Evaluation) -> tuple[Flo
         lengths = _bending_lengths(evaluator, x, at, steep.astype(float))  # the objective is zero, and says no more
         found.least[steep & (lengths < np.inf)] = lengths[steep & (lengths < np.inf)]
     flat = np.isnan(found.least) & (at.gradient == 0) & (evaluator.model.lower < evaluator.model.upper)
-    if flat.any() and not is_large(evaluator.model):
+    if flat.any() and not evaluator.model.is_large:
         lengths = _bending_lengths(evaluator, x, at, RULES.small * flat)
         units = np.where(flat & (RULES.noise < lengths) & (lengths < RULES.small**2), lengths, 1.0)
         found.least[units < 1] = units[units < 1]
     may_be_large, may_be_small = (found.least > RULES.large).any(), (found.least < RULES.small).any()
-    if is_large(evaluator.model):  # where a few small sizes are always found, and not worth the look
+    if evaluator.model.is_large:  # where a few small sizes are always found, and not worth the look
         may_be_small = np.mean(found.middle < RULES.small) > RULES.few
     if not (may_be_large or may_be_small):
         return units, found.least
