@@ -58,7 +58,7 @@ class Batch:
             on_iteration = progress.enter_context(showing_progress(job.file, clock, display.quiet, display.log))
             outcome = attempt(partial(job.solve, workers, watch, on_iteration))
             watch.settle()
-            code = conclude(outcome)
+            code = conclude(outcome, workers)
             if code == console.INTERRUPTED or clock.interrupted:
                 return console.INTERRUPTED
             if watch.more_to_come:
@@ -68,15 +68,26 @@ class Batch:
         return code
 
     def _conclude(
-        self, job: Job, clock: Clock, progress: ExitStack, summary: Summary, display: Display, code: int, end: Outcome
+        self,
+        job: Job,
+        clock: Clock,
+        progress: ExitStack,
+        summary: Summary,
+        display: Display,
+        code: int,
+        end: Outcome,
+        workers: Workers | None = None,
     ) -> int:
-        """Report how a file's run ended. Gives the command's exit code, which was `code` before."""
+        """Report how a file's run ended. Gives the command's exit code, which was `code` before.
+
+        The watchdog gives no workers, since they may be in mid-call.
+        """
         progress.close()
         status: str
         try:
             if isinstance(end, Exception):
                 raise end
-            job.write(end)
+            job.write(end, workers)
         except Exception as error:
             status, message = job.complain(error)
             summary.add(failure_row(job.file, status, message, clock.elapsed))

@@ -22,6 +22,8 @@ from cpre.result import Iteration, Result
 from cpre.termination.stopping import Stop
 from cpre.workers import Workers
 
+LEAST_SHARED_VALUES = 200_000  # variables and constraints; a smaller report is written before a worker has its imports
+
 
 @dataclass(frozen=True)
 class Job:
@@ -96,12 +98,13 @@ class Job:
         except InputError as error:
             console.warn(f"the current point was not saved: {error}")
 
-    def write(self, result: Result) -> None:
-        """One report that cannot be written costs neither the others nor the result."""
+    def write(self, result: Result, workers: Workers | None = None) -> None:
+        """One report that cannot be written costs neither the others nor the result. Idle `workers` may help."""
         faults = []
         for path in sorted(self.reports, key=lambda path: report_format(path) == ".html"):
             try:
-                self.save(result, path)
+                if not (workers and _written_by(workers, result, path)):
+                    self.save(result, path)
             except InputError as error:
                 faults.append(str(error))
         if self.tables is not None:
@@ -115,6 +118,14 @@ class Job:
             raise Breakdown("; ".join([*faults, _rescued(result)]))
         if self._checkpoint is not None and self._checkpoint not in self.reports:
             self._checkpoint.unlink(missing_ok=True)
+
+
+def _written_by(workers: Workers, result: Result, path: Path) -> bool:
+    if workers.count == 1 or len(result.x) + len(result.duals) < LEAST_SHARED_VALUES:
+        return False
+    from cpre.report.sharing import write_shared
+
+    return report_format(path) == ".json" and write_shared(result, path, workers)
 
 
 def _rescued(result: Result) -> str:

@@ -31,11 +31,16 @@ def _digit(byte: int) -> int:
 
 
 @native
+def _word(data: Bytes) -> int:
+    """The first eight bytes, with the first one lowest. This compiles to one load."""
+    low = data[0] | data[1] << 8 | data[2] << 16 | data[3] << 24
+    return low | data[4] << 32 | data[5] << 40 | data[6] << 48 | data[7] << 56
+
+
+@native
 def _eight_digits(data: Bytes) -> int:
     """Their value, or -1. The bytes lie in one word, in which neighbours are joined to pairs, fours and the whole."""
-    word = data[0] | data[1] << 8 | data[2] << 16 | data[3] << 24
-    word |= data[4] << 32 | data[5] << 40 | data[6] << 48 | data[7] << 56
-    word ^= 0x3030303030303030
+    word = _word(data) ^ 0x3030303030303030
     if (word | word + 0x0606060606060606) & ~0x0F0F0F0F0F0F0F0F:
         return -1
     word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FF

@@ -3,9 +3,9 @@
 import contextlib
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from cpre.errors import InputError
 
@@ -44,24 +44,23 @@ def check_extension(path: Path | None, *extensions: str) -> None:
 
 
 def write_whole(path: Path, chunks: Chunks) -> None:
-    """A symbolic link stays, and the file that it points to is replaced."""
     try:
-        if is_stream(path):
-            with path.open("ab") as file:
-                file.writelines(chunks)
-        else:
-            _replace(Path(os.path.realpath(path)), chunks)
+        with path.open("ab") if is_stream(path) else replacing(path) as file:
+            file.writelines(chunks)
     except BrokenPipeError:
         pass
     except OSError as error:
         raise _unwritable(path, error) from None
 
 
-def _replace(target: Path, chunks: Chunks) -> None:
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A new file, which takes the name once it is whole. A symbolic link stays, and its target is replaced."""
+    target = Path(os.path.realpath(path))
     partial = _partial(target)
     try:
         with partial.open("xb") as file:
-            file.writelines(chunks)
+            yield file
         with contextlib.suppress(OSError):
             partial.chmod(stat.S_IMODE(target.stat().st_mode))
         partial.replace(target)

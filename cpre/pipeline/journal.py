@@ -103,9 +103,9 @@ class Journal:
 
     def _partition_summary(self, outcome: Outcome) -> dict[str, object]:
         model = self.problem.model
-        if outcome.blocks and outcome.blocks[0].model is model:
-            return summarise(outcome.blocks[1], model)
-        whole = summarise(find_partition(Structure(model), 1, self.problem.settings), model)
         if outcome.blocks is None:
-            return whole
-        return {**summarise(outcome.blocks[1], outcome.blocks[0].model), "components": whole["components"]}
+            structure = Structure(model)
+            return summarise(find_partition(structure, 1, self.problem.settings), structure)
+        structure, partition = outcome.blocks
+        summary = summarise(partition, structure)
+        return summary if structure.model is model else summary | {"components": Structure(model).user_component_count}

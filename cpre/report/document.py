@@ -3,7 +3,6 @@
 import os
 import sys
 from functools import cache
-from itertools import chain
 from typing import Any
 
 import orjson
@@ -12,6 +11,7 @@ from cpre.arrays import Floats
 from cpre.formats.declarations import Declaration
 from cpre.formats.files import Chunks
 from cpre.report.columns import encodable
+from cpre.report.entries import Entries, Part, constant, formatted
 from cpre.report.keyed import SMALL, declared_keys, json_object, keys_of
 from cpre.result import Result
 from cpre.settings import as_values
@@ -22,6 +22,10 @@ LIBRARIES = ("casadi", "kahypar", "llvmlite", "numpy", "scipy")
 
 
 def json_report(result: Result) -> Chunks:
+    return formatted(json_parts(result))
+
+
+def json_parts(result: Result) -> list[Part]:
     """The verdict comes first and each value has a line, for `head` and `grep`."""
     history = b",\n    ".join(orjson.dumps(line, option=orjson.OPT_SERIALIZE_NUMPY) for line in result.history)
     declarations = result._problem.declarations() if len(result.x) + len(result.duals) > SMALL else ()
@@ -29,14 +33,17 @@ def json_report(result: Result) -> Chunks:
         keys_of(names, [each for each in declarations if each.kind == kind])
         for kind, names in (("variable", result.variable_names), ("constraint", result.constraint_names))
     )
-    return chain(
-        [json_text(overview(result)).removesuffix(b"\n}\n"), b',\n  "history": [\n    %b\n  ]' % history],
-        json_object(b"variables", variables, result.x),
-        json_object(b"duals", rows, result.duals),
-        json_object(b"bound_duals", variables, result.bound_duals),
-        [b',\n  "sizes": ', _sizes(result), *_epigraphs(result)],
-        _defined(result, [each for each in declarations if each.kind == "defined"]),
-    )
+    return [
+        json_text(overview(result)).removesuffix(b"\n}\n"),
+        b',\n  "history": [\n    %b\n  ]' % history,
+        *json_object(b"variables", variables, result.x),
+        *json_object(b"duals", rows, result.duals),
+        *json_object(b"bound_duals", variables, result.bound_duals),
+        b',\n  "sizes": ',
+        *_sizes(result),
+        *_epigraphs(result),
+        *_defined(result, [each for each in declarations if each.kind == "defined"]),
+    ]
 
 
 def json_line(result: Result) -> bytes:
@@ -92,24 +99,26 @@ def versions() -> dict[str, str]:
     return {"cpre": VERSION, "python": sys.version.split()[0], **libraries}
 
 
-def _sizes(result: Result) -> bytes:
+def _sizes(result: Result) -> list[Part]:
     """On one line and by position, since only `cpre check` reads them."""
-    sizes = result._sizes and {"objective": result._sizes.objective, "variables": result._sizes.variables}
-    return orjson.dumps(sizes, option=orjson.OPT_SERIALIZE_NUMPY)
+    if (sizes := result._sizes) is None:
+        return [b"null"]
+    opening = b'{"objective":%b,"variables":[' % orjson.dumps(float(sizes.objective))
+    return [opening, Entries([constant(b",")], sizes.variables, True), b"]}"]
 
 
-def _defined(result: Result, declarations: list[Declaration]) -> Chunks:
+def _defined(result: Result, declarations: list[Declaration]) -> list[Part]:
     """With the report's closing brace."""
     if (keys := declared_keys(declarations)) and (numbers := result._problem.defined_numbers):
-        return chain(json_object(b"defined", keys, numbers(result.x)), [b"\n}\n"])
+        return [*json_object(b"defined", keys, numbers(result.x)), b"\n}\n"]
     try:
         text = orjson.dumps({"defined": result.defined}, option=orjson.OPT_INDENT_2)
     except orjson.JSONEncodeError:
         text = json_text({"defined": result.defined}).rstrip()
-    return [b",\n", memoryview(text)[len(b"{\n") :], b"\n"]
+    return [b",\n", text[len(b"{\n") :], b"\n"]
 
 
-def _epigraphs(result: Result) -> Chunks:
+def _epigraphs(result: Result) -> list[Part]:
     """The multipliers at the kinks, for `cpre check` and warm starts."""
     values = added_values(result)
     return [b',\n  "epigraphs": ', orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)] if values else []
