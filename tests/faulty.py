@@ -30,9 +30,11 @@ def pause(context):
 
 
 def kill_workers(context):
+    """Not a fork server, which is a child that has children."""
     for child in held.children_of(os.getpid()):
-        os.kill(child, signal.SIGKILL)
-        held.ends(child)
+        for worker in held.children_of(child) or [child]:
+            os.kill(worker, signal.SIGKILL)
+            held.ends(worker)
 
 
 def run_out_of_time(context):

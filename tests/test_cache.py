@@ -8,9 +8,8 @@ from importlib.util import module_from_spec
 
 import pytest
 
-from cpre import cache
+from cpre import cache, precompiled
 from cpre.cache import cached
-from cpre.cli import precompiled
 from cpre.kernels import derivatives, kept
 from cpre.kernels.program import GRADIENT
 from cpre.model import Operator, Shape, Step

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from cpre.dropin import version_line
 
-ALLOCATIONS_PER_COLLECTION = 50_000  # Python's 700 has it search the modules being imported again and again
+ALLOCATIONS_PER_COLLECTION = 200_000  # Python's 700 has it search the modules being imported again and again
 
 
 def main() -> NoReturn:
@@ -19,7 +19,7 @@ def main() -> NoReturn:
         print(version_line(as_ipopt))
         sys.exit(0)
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
-    from cpre.cli.precompiled import Precompiled
+    from cpre.precompiled import Precompiled
 
     (precompiled := Precompiled()).install()
     from cpre.cli.signals import WATCHDOG

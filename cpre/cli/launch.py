@@ -1,29 +1,27 @@
-"""Start workers first, so that they import while this process imports and reads."""
+"""Prepare workers and memory first, so that other cores do that while this one imports and reads."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
-from cpre.workers import EARLY_WORKERS, Workers, open_workers
+from cpre.workers import EARLY_WORKERS, Workers, open_workers, usable_cores
+from cpre.workers.heap import page_in_ahead
+from cpre.workers.host import is_own_process
 
 LARGE_FILE_BYTES = 1 << 20
 PACKING_RATIO = 5
+LEAST_HEAP_BYTES, HEAP_PER_FILE_BYTE = 24 << 20, 10  # a little less than the solve of a large file takes
+PRELOAD = ("cpre.pipeline", "cpre.methods.interior_point:prepare")
 
 
-@contextmanager
-def workers_for(files: Sequence[Path], options: Mapping[str, Any]) -> Iterator[Workers]:
-    with open_workers(
-        preload=(
-            "casadi",
-            "cpre.methods.interior_point:prepare",
-        )
-    ) as workers:
-        large = any(_unpacked_size(file) > LARGE_FILE_BYTES for file in files)
-        count = options.get("workers") or (workers.capacity if large else 1)
-        if options.get("method") != "ipopt":
-            workers.use(min(count, options.get("blocks") or count, EARLY_WORKERS))
-        yield workers
+def workers_for(files: Sequence[Path], options: Mapping[str, Any]) -> AbstractContextManager[Workers]:
+    size = max(map(_unpacked_size, files))
+    cores = usable_cores() if size > LARGE_FILE_BYTES else 1
+    if cores > 1 and is_own_process():
+        page_in_ahead(LEAST_HEAP_BYTES + HEAP_PER_FILE_BYTE * size)
+    count = 1 if options.get("method") == "ipopt" else options.get("workers") or cores
+    return open_workers(PRELOAD, early=min(count, options.get("blocks") or count, EARLY_WORKERS))
 
 
 def _unpacked_size(file: Path) -> int:

@@ -1,4 +1,4 @@
-"""A process that imports once and then forks workers, on Linux. It holds no model and has no thread, so that is safe.
+"""A process that forks workers, on Linux. It holds the imports, but no model and no thread, so that is safe.
 
 It is sent a number, a socket and a lifeline for each worker, and reports the number and exit code of each that ends.
 """

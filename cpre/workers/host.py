@@ -1,13 +1,14 @@
-"""What a solving process asks of the operating system: cores, threads, memory and signals."""
+"""What a solving process asks of the operating system: cores, threads and signals."""
 
 import ctypes
 import math
-import mmap
 import os
 import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+
+from cpre.workers.heap import keep_freed_memory
 
 # Parallel work is by block. More BLAS threads would compete with the workers, and sum in another order.
 ONE_THREAD = dict.fromkeys(
@@ -17,11 +18,7 @@ INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL)
 LAST_WORDS_SECONDS = 20
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
-LARGEST_HEAP_BLOCK = 32 << 20  # the most that glibc accepts
-KEPT_FREE_BYTES = 512 << 20
-HUGE_BLOCK, HUGE_BLOCKS = 30 << 20, 10
-
+_is_tuned = False
 _crash_handlers: list[object] = []  # the C library holds only their addresses
 
 
@@ -35,25 +32,21 @@ def usable_cores() -> int:
 
 
 def tune_process() -> None:
-    """Use one BLAS thread, and keep freed memory. Call it before numpy is imported, in a process that is cpre's own.
-
-    By default glibc returns large arrays to the system, and each temporary then pays for fresh pages.
-    """
+    """Use one BLAS thread, and keep freed memory. Call it before numpy is imported, in a process that is cpre's own."""
+    global _is_tuned
+    _is_tuned = True
     os.environ.update(ONE_THREAD)
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        libc.mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_BLOCK)
-        libc.mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
-        _ask_for_huge_pages(libc)
+    keep_freed_memory()
 
 
-def _ask_for_huge_pages(libc: ctypes.CDLL) -> None:
-    """Grow the heap ahead, untouched, and have it paged in 2 MB at a time. Small pages cost a tenth of a large run."""
-    libc.malloc.restype = ctypes.c_void_p
-    blocks = [libc.malloc(HUGE_BLOCK) for _ in range(HUGE_BLOCKS)]
-    for block in filter(None, blocks):
-        libc.madvise(ctypes.c_void_p(block & -mmap.PAGESIZE), HUGE_BLOCK, mmap.MADV_HUGEPAGE)
-    for block in blocks:
-        libc.free(ctypes.c_void_p(block))
+def is_own_process() -> bool:
+    """As opposed to a user's program that calls cpre."""
+    return _is_tuned
+
+
+def can_fork_workers() -> bool:
+    """Other systems' libraries do not survive a fork, and a copy would keep the BLAS threads that the user set."""
+    return _is_tuned and sys.platform == "linux" and ONE_THREAD.items() <= os.environ.items()
 
 
 def ignore_interrupts() -> None:

@@ -2,6 +2,7 @@
 
 import atexit
 import ctypes
+import gc
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,11 +10,12 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, NoReturn
 
 from cpre.errors import InputError
-from cpre.workers.host import ignore_interrupts, tune_process
+from cpre.workers.host import can_fork_workers, ignore_interrupts, tune_process
 from cpre.workers.interface import Workers
 from cpre.workers.launcher import Launch, launch
 from cpre.workers.on_demand import ChildrenOnDemand
 from cpre.workers.pool import Pool
+from cpre.workers.serving import import_ahead
 
 if TYPE_CHECKING:
     from cpre.workers.ranks import Ranks
@@ -66,12 +68,21 @@ def _join(place: Launch) -> "Ranks":
 
 
 @contextmanager
-def open_workers(preload: Sequence[str] = ()) -> Iterator[Workers]:
-    """The ranks of the MPI job, or else child processes, which start on `use`. Each imports `preload` at once."""
+def open_workers(preload: Sequence[str] = (), *, early: int = 1) -> Iterator[Workers]:
+    """The ranks of the MPI job, or else child processes, which start on `use`. Each imports `preload` at once.
+
+    So many workers are prepared `early`. Where the process is cpre's own, they will be copies of it as it is now.
+    """
     if isinstance(_ranks, InputError):
         raise _ranks
     if _ranks is None:
         with closing(ChildrenOnDemand(preload)) as children:
+            if early > 1 and can_fork_workers():
+                import_ahead(name.partition(":")[0] for name in preload)
+                gc.freeze()  # a collection writes to each object, which would copy its page
+                children.fork_server_now()
+            else:
+                children.start(early)
             yield Pool(children)
     else:
         _ranks.preload(preload)

@@ -22,6 +22,9 @@ class ChildrenOnDemand(Transport):
         self._is_alone = False
         return Children(self._preload)
 
+    def fork_server_now(self) -> None:
+        self._children.fork_server_now()
+
     def start(self, count: int) -> int:
         return 1 if count == 1 and self._is_alone else self._children.start(count)
 

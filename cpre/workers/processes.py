@@ -9,7 +9,7 @@ from contextlib import suppress
 from cpre.workers.channel import Channels
 from cpre.workers.host import signal_name, usable_cores
 from cpre.workers.interface import WorkerLost
-from cpre.workers.starting import Forked, ForkServer, Interpreter
+from cpre.workers.starting import Copy, Forked, ForkServer, Interpreter
 from cpre.workers.transport import SPIN_SECONDS, Transport
 
 
@@ -29,6 +29,11 @@ class Children(Channels, Transport):
         self._joined: set[tuple[int, int]] = set()
         self._server: ForkServer | None = None
 
+    def fork_server_now(self) -> None:
+        """From this process, which spares it the imports."""
+        with suppress(OSError):
+            self._server = ForkServer(Copy(self._preload))
+
     def start(self, count: int) -> int:
         missing = range(len(self._children) + 1, count)
         for worker in missing:
@@ -43,7 +48,7 @@ class Children(Channels, Transport):
     def _new_child(self, is_one_of_several: bool) -> Interpreter | Forked:
         """Other systems' libraries do not survive a fork. A server that has died is not replaced."""
         if self._server is None and is_one_of_several and sys.platform == "linux":
-            self._server = ForkServer(self._preload)
+            self._server = ForkServer(Interpreter("forking", list(self._preload)))
         if self._server is not None:
             with suppress(ConnectionError):
                 return Forked(self._server, self.spin_seconds)

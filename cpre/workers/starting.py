@@ -1,18 +1,22 @@
-"""Two ways to start a child: as a fresh interpreter, or forked from one. The caller's script never runs again."""
+"""Ways to start a child: a fresh interpreter, or a fork server and its forks. The caller's script never runs again."""
 
+import fcntl
 import os
 import select
 import signal
 import socket
-import subprocess
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from itertools import count
-from typing import Any
+from typing import Any, NoReturn
 
+from cpre.workers import forking
 from cpre.workers.channel import send_descriptors
 from cpre.workers.forking import ORDER, READY, REPORT
+from cpre.workers.heap import release_freed_memory
+from cpre.workers.host import CRASHES
 
 EXIT_SECONDS = 2  # for a child that has closed its socket
 # The package is loaded from its place, since this process may have found it in the current folder.
@@ -23,6 +27,8 @@ from importlib.util import module_from_spec, spec_from_file_location
 spec = spec_from_file_location("cpre", {package!r})
 sys.modules["cpre"] = module_from_spec(spec)
 spec.loader.exec_module(sys.modules["cpre"])
+from cpre.precompiled import Precompiled
+Precompiled().install()
 from cpre.workers.{module} import main
 main(*{arguments!r})
 """
@@ -32,6 +38,8 @@ class Interpreter:
     """Runs `main` of a module of this package, with the other end of `connection` and these arguments."""
 
     def __init__(self, module: str, *arguments: Any) -> None:
+        import subprocess
+
         self.connection, theirs = socket.socketpair()
         with theirs:
             boot = BOOT.format(
@@ -53,21 +61,70 @@ class Interpreter:
                 raise
 
     def exit_code(self) -> int | None:
-        with suppress(subprocess.TimeoutExpired):
+        from subprocess import TimeoutExpired
+
+        with suppress(TimeoutExpired):
             return self.process.wait(EXIT_SECONDS)
         return None
 
     def kill(self) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, signal.SIGKILL)
+        _kill_group(self.process.pid)
 
     def reap(self) -> None:
         self.process.communicate()
 
 
-class ForkServer(Interpreter):
+class Copy:
+    """This process, forked to be the fork server. Its other threads must hold no lock, and it no model."""
+
     def __init__(self, preload: Sequence[str]) -> None:
-        super().__init__("forking", list(preload))
+        self.connection, theirs = socket.socketpair()
+        with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about those threads
+            try:
+                self._process = os.fork()
+            except OSError:
+                self.connection.close()
+                raise
+            if not self._process:
+                _become_server(theirs.fileno(), preload)
+        with suppress(OSError):
+            os.setpgid(self._process, 0)  # in both processes, so that it holds whichever runs first
+
+    def kill(self) -> None:
+        _kill_group(self._process)
+
+    def reap(self) -> None:
+        with suppress(ChildProcessError):  # an ignored SIGCHLD is inherited, and leaves nothing to wait for
+            os.waitpid(self._process, 0)
+
+
+def _become_server(descriptor: int, preload: Sequence[str]) -> NoReturn:
+    """First drop what a fresh interpreter would not have."""
+    try:
+        release_freed_memory()  # the parent would have to copy each of these pages to use it
+        os.setpgid(0, 0)
+        signal.set_wakeup_fd(-1)
+        for number in CRASHES:
+            signal.signal(number, signal.SIG_DFL)
+        descriptor = fcntl.fcntl(descriptor, fcntl.F_DUPFD, 3)  # the command may have had no standard streams
+        nothing = os.open(os.devnull, os.O_RDWR)
+        for stream in (0, 1):
+            os.dup2(nothing, stream)
+        os.closerange(3, descriptor)
+        os.closerange(descriptor + 1, os.sysconf("SC_OPEN_MAX"))
+        forking.main(descriptor, preload)
+    finally:
+        os._exit(1)
+
+
+def _kill_group(leader: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, signal.SIGKILL)
+
+
+class ForkServer:
+    def __init__(self, process: Interpreter | Copy) -> None:
+        self._process, self.connection = process, process.connection
         self.numbers, self._codes = count(), dict[int, int]()
         self._poller = select.poll()
         self._poller.register(self.connection, select.POLLIN)
@@ -86,8 +143,8 @@ class ForkServer(Interpreter):
         return self._codes.get(number)
 
     def close(self) -> None:
-        self.kill()
-        self.reap()
+        self._process.kill()
+        self._process.reap()
         self.connection.close()
 
 

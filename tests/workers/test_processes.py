@@ -185,6 +185,48 @@ with open_workers() as workers:
     assert all(map(held.ends, descendants))
 
 
+@linux_only
+def test_only_cpres_own_process_is_forked_and_its_copies_hold_none_of_its_files():
+    text = """
+import os, sys
+from cpre.workers import tune_process
+def inherited():
+    with open_workers(early=2) as workers:
+        workers.use(2)
+        group = workers.place(held.Probe, [(), ()])
+        return [group.call(held.Probe.apply, *call)[1] for call in checks]
+os.dup2(2, 77)
+import colorsys
+checks = (held.is_loaded, "colorsys"), (os.path.exists, "/proc/self/fd/77"), (os.readlink, "/proc/self/fd/1")
+print(*inherited())
+tune_process()
+print(*inherited())
+os.environ["OPENBLAS_NUM_THREADS"] = "2"
+print(*inherited(), held.children_of(os.getpid()))
+"""
+    with script(text, stdout=subprocess.PIPE) as parent:
+        lines = parent.communicate(timeout=PATIENCE)[0].splitlines()
+    assert lines == ["False False /dev/null", "True False /dev/null", "False False /dev/null []"]
+
+
+@linux_only
+def test_a_copied_fork_server_and_its_workers_die_with_a_killed_parent():
+    text = """
+import os
+from cpre.workers import tune_process
+tune_process()
+with open_workers(early=2) as workers:
+    workers.use(2)
+    print(*held.children_of(os.getpid()), file=sys.stderr)
+    workers.place(held.Probe, [(), ()]).call_some(held.Probe.apply, {1: (held.block, True)})
+"""
+    with script(text) as parent:
+        server, worker = (int(parent.stderr.readline().split()[-1]) for _ in range(2))
+        parent.kill()
+    assert server != worker
+    assert held.ends(server) and held.ends(worker)
+
+
 def test_a_script_needs_no_main_guard_and_children_ignore_the_current_folder(tmp_path):
     (tmp_path / "colorsys.py").write_text("raise SystemExit(9)")
     text = """

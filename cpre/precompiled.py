@@ -1,7 +1,7 @@
 """The command's Python code, compiled once and kept in one file of the cache.
 
 Without it, a small solve spends most of its time on finding two hundred modules and on compiling the methods that
-`dataclasses` writes for each class. Only the command does this: a process that is not cpre's own is left as it is.
+`dataclasses` writes for each class. Only the command and the workers do this: a user's own process is left as it is.
 """
 
 import builtins
@@ -17,7 +17,7 @@ from typing import Any
 
 from cpre import cache
 
-PACKAGE = os.path.dirname(os.path.dirname(__file__))
+PACKAGE = os.path.dirname(__file__)
 MOST_TEXTS = 5000  # those of older versions add up
 
 
