@@ -1,8 +1,7 @@
 """IPOPT on the whole model: the baseline, and the last resort."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,30 +12,9 @@ from cpre.partition import Partition, Structure, find_partition
 from cpre.settings import Settings
 from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, Ipopt, Solution
 from cpre.subsolvers.nonlinear.ipopt import with_equalities_widened
-from cpre.termination.stopping import Stop
+from cpre.termination.stopping import IpoptEnded
 
 RELAXATION = 1e-8  # IPOPT's default for bounds; it gives an interior to models that have none
-
-
-@dataclass(frozen=True)
-class _Pass:
-    """One run of IPOPT. It aims below our tolerance, and the optimality test ends it as soon as it can."""
-
-    tightening: float  # of the target
-    relaxation: float  # a share of the usual one
-    resumes: bool = False  # from the end of the pass before, and only if that one converged
-    widened: bool = False
-    options: dict[str, Any] = field(default_factory=dict)
-
-
-PASSES = (
-    _Pass(1.0, 1.0),
-    _Pass(0.1, 1e-4, resumes=True),
-    _Pass(1e-3, 0.0, resumes=True, options={"nlp_scaling_method": "none"}),
-    _Pass(1e-2, 1e-4, options={"mu_strategy": "adaptive"}),
-    # With as many equalities as variables IPOPT ignores the objective, which is wrong if they are dependent.
-    _Pass(0.1, 0.0, widened=True),
-)
 
 
 class WholeIpopt(Method):
@@ -63,52 +41,45 @@ class WholeIpopt(Method):
         task = self.task
         first = task.progress_at(task.start)
         yield replace(first, candidate=first.candidate and task.warm)  # a cold start may be a saddle on the bounds
-        solutions: list[Solution] = []
-        infeasible: list[Point] = []
-        feasible = False
-        for attempt in PASSES:
-            if attempt.resumes and solutions[-1].ending != "solved":
-                continue
-            start = self.latest if attempt.resumes else task.start
-            solutions.append(self._solve(attempt, start, attempt.resumes or (task.warm and not solutions)))
-            self.latest = solutions[-1].point
-            yield task.progress_at(self.latest)
-            feasible |= task.test.judge(self.latest).residuals.feasible(task.settings.tol)
-            infeasible += [self.latest] if solutions[-1].ending == "infeasible" else []
-            if len(infeasible) > 1 and not feasible:
-                break
-        if self.passed is not None:
+        solution = self._solve()
+        self.latest = solution.point
+        last = task.progress_at(self.latest)
+        yield last
+        if self.passed is not None and not last.candidate:
             self.latest = self.passed
             yield task.progress_at(self.latest)
-        if infeasible and not feasible:
-            self.latest = infeasible[0]
-            raise Stop("infeasible", "IPOPT converged to a point of local infeasibility.")
-        raise _stop_after(solutions)
+        raise _stop_after(solution)
 
-    def _solve(self, attempt: _Pass, start: Point, warm: bool) -> Solution:
-        task, tol = self.task, self.task.settings.tol
-        tolerance, bounds = attempt.tightening * task.settings.target, Bounds.of(task.model)
-        if attempt.widened:
+    def _solve(self) -> Solution:
+        """It aims below our tolerance, and the optimality test ends it as soon as it can."""
+        task, variant = self.task, self.task.variant
+        tolerance, bounds = variant.tightening * task.settings.target, Bounds.of(task.model)
+        if variant.is_widened:
             bounds = with_equalities_widened(bounds, tolerance)
-        options = {"bound_relax_factor": attempt.relaxation * min(RELAXATION, tol / 100), **attempt.options}
+        options = {
+            "bound_relax_factor": variant.relaxation * min(RELAXATION, task.settings.tol / 100),
+            "nlp_scaling_method": "gradient-based" if variant.scales else "none",
+            "mu_strategy": "adaptive" if variant.is_adaptive else "monotone",
+        }
         with task.clock.phase("compile"):
             solver = Ipopt(task.evaluator, options)
-        goal = Goal(tolerance, warm, iterations=task.settings.max_iterations or Goal.iterations)
-        return solver.solve(bounds, start, goal, Hooks(task.clock.check, self._observe))
+        goal = Goal(tolerance, task.warm, iterations=task.settings.max_iterations or Goal.iterations)
+        return solver.solve(bounds, task.start, goal, Hooks(task.clock.check, self._observe))
 
     def _observe(self, point: Point, evaluation: Evaluation) -> None:
         model = self.task.model
         self.latest = Point(np.clip(point.x, model.lower, model.upper), point.duals, point.bound_duals)
         progress = self.task.progress_at(self.latest, evaluation if (self.latest.x == point.x).all() else None)
-        # An earlier candidate would start the driver's count of idle iterations, which could cut off the next pass.
+        # An earlier candidate would start the driver's count of idle iterations, and so end IPOPT too soon.
         is_done = max(progress.violation, progress.stationarity) <= self.task.settings.target
         if progress.candidate:
             self.passed = self.latest
         self.task.observe(replace(progress, candidate=progress.candidate and is_done))
 
 
-def _stop_after(solutions: list[Solution]) -> Stop:
-    if any(solution.ending == "solved" for solution in solutions):
-        return Stop("stalled", "IPOPT converged, but to no point that passes the optimality test.")
-    first = solutions[0]
-    return Stop("limit" if first.ending == "limit" else "failed", f"IPOPT ended with: {first.message}.")
+def _stop_after(solution: Solution) -> IpoptEnded:
+    if solution.ending == "solved":
+        return IpoptEnded("stalled", "IPOPT converged, but to no point that passes the optimality test.")
+    if solution.ending == "infeasible":
+        return IpoptEnded("infeasible", "IPOPT converged to a point of local infeasibility.")
+    return IpoptEnded("limit" if solution.ending == "limit" else "failed", f"IPOPT ended with: {solution.message}.")

@@ -45,6 +45,18 @@ class Progress:
     is_at_rest: bool = False  # an exact Newton step no longer moves the point
 
 
+@dataclass(frozen=True)
+class IpoptVariant:
+    """How the method `ipopt` is to run. Its reruns differ in this."""
+
+    tightening: float = 1.0  # of the target
+    relaxation: float = 1.0  # of the bounds, as a share of the usual one
+    resumes: bool = False  # from the end of the run before, and not from the user's start
+    scales: bool = True
+    is_adaptive: bool = False  # the barrier rule
+    is_widened: bool = False  # the equalities, by the tolerance
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """A presolved and scaled model: it has at least one variable, none fixed, and it is defined at `start`."""
@@ -61,6 +73,7 @@ class Task:
     sizes: Sizes | None = None  # the typical ones
     cores: int = 1  # that may be used here; a factorisation's threads take those that the workers leave idle
     penalty_factor: float = 1.0  # on a method's first penalties; a rerun after WeakPenalties raises it
+    variant: IpoptVariant = field(default_factory=IpoptVariant)
     # For a point and its objective that are no iterate, such as a subproblem's that diverged. It may raise Stop.
     check_bounded: Callable[[Floats, float], None] = lambda x, objective: None
 

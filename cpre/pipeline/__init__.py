@@ -16,9 +16,9 @@ from cpre.pipeline.context import Context
 from cpre.pipeline.evidence import settled_by_presolve
 from cpre.pipeline.formulation import formulation_at
 from cpre.pipeline.journal import Journal
-from cpre.pipeline.kinks import epigraphs_of, forms_to_try, is_final, unless_at_tip
-from cpre.pipeline.recovery import is_settled, stages_of
-from cpre.pipeline.runs import Outcome, best_outcome
+from cpre.pipeline.kinks import epigraphs_of, unless_at_tip
+from cpre.pipeline.recovery import forms_of, stages_of
+from cpre.pipeline.runs import Origin, Outcome, best_outcome
 from cpre.pipeline.stages import StageRunner
 from cpre.reformulations.presolve import CrossedBounds, Presolved, check_bounds
 from cpre.result import Result
@@ -41,7 +41,7 @@ def run(
         context.on_start(lambda stop: journal.snapshot(stop, point))
     with context.clock.phase("presolve"):
         journal.epigraphs = epigraphs_of(problem.model, settings)
-    for lifted in forms_to_try(journal.epigraphs, settings):
+    for lifted in forms_of(journal.epigraphs, settings, outcomes):
         try:
             if lifted is None:
                 journal.form = " on the model as written" if outcomes else ""
@@ -54,7 +54,7 @@ def run(
         except NotApplicable as error:
             refusals.append(error)
             continue
-        if context.clock.expired or is_final(outcomes[-1], settings):
+        if context.clock.expired:
             break
     if not outcomes:
         raise refusals[0]
@@ -76,7 +76,7 @@ def _settle(journal: Journal, model: Model, point: Point, blocks: Partition | No
             if outcome := settled_by_presolve(formulation, point, settings):
                 return outcome
         blocks = blocks and blocks.restricted(presolved.variables, presolved.rows)
-        return _solve(journal, Choice(Structure(presolved.model), settings, formulation, point, blocks))
+        return _solve(journal, Choice(Structure(presolved.model), settings, Origin(formulation, point), blocks))
     except (Stop, Breakdown) as error:
         stop = error if isinstance(error, Stop) else Stop("failed", str(error))
         outcome = Outcome.without_method(stop, test.judge(point), settings)
@@ -100,7 +100,7 @@ def _solve(journal: Journal, choice: Choice) -> Outcome:
         outcomes.append(outcome)
         journal.outcomes.append(outcome)
         journal.stages.append(stage.entry(outcome))
-        if journal.context.clock.expired or is_settled(outcome, choice):
+        if journal.context.clock.expired:
             break
     if not outcomes:
         raise refusal

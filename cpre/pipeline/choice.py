@@ -1,21 +1,17 @@
 """The runs that begin a stage. `auto` chooses them from structure alone."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from cpre.arrays import largest
 from cpre.methods.convexity import degree_of
 from cpre.methods.registry import method_named
-from cpre.model import Point
 from cpre.partition import Structure
 from cpre.partition.blocks import Partition
 from cpre.pipeline.formulation import Formulation, formulation_at
-from cpre.pipeline.runs import Run
-from cpre.reformulations.units import DISPLACEMENT
+from cpre.pipeline.runs import Origin, Run
+from cpre.reformulations.units import Rule
 from cpre.settings import Settings, with_values
-from cpre.termination.sizes import displaced, scattered
 
 FIRST_TRY_ITERATIONS = 600  # a run that needs more is usually lost, and another rule is the better bet
 LARGEST_PIECE = 0.55  # of the variables; a larger piece is worth splitting itself
@@ -27,22 +23,15 @@ DENSE_VARIABLES = 100  # with fewer, the dense Hessian is cheap and Newton's met
 class Choice:
     structure: Structure  # of the presolved model
     settings: Settings
-    formulation: Formulation
-    start: Point
+    origin: Origin
     blocks: Partition | None  # the user's own
 
     def _run(self, name: str, reason: str, **changes: object) -> Run:
-        settings = with_values(self.settings, changes)
-        first = name, method_named(name), settings, reason, self.formulation, self.start
-        return Run(*first, lambda: self._objective_range, self.blocks)
+        settings, origin = with_values(self.settings, changes), self.origin
+        return Run(name, method_named(name), settings, reason, origin.formulation, origin.start, origin, self.blocks)
 
-    @cached_property
-    def _objective_range(self) -> float:
-        test = self.formulation.test
-        moves = DISPLACEMENT * np.maximum(test.sizes.variables, np.abs(self.start.x)) * scattered(len(self.start.x), 0)
-        points = self.start.x, displaced(test.model, self.start.x, moves)
-        values = [test.evaluator.values(test.completed(x))[0] - test.model.offset for x in points]
-        return largest(np.nan_to_num(values, posinf=0.0, neginf=0.0))
+    def _formulation(self, settings: Settings, rule: Rule = "cautious") -> Formulation:
+        return formulation_at(self.origin.formulation.presolved, self.origin.start.x, settings, rule)
 
     def _trial(self, reason: str, **changes: object) -> Run:
         limit = FIRST_TRY_ITERATIONS if self.settings.max_iterations is None else self.settings.max_iterations
@@ -78,18 +67,18 @@ class Choice:
         if self.settings.scaling != "auto":
             return None
         run = self._trial("the model's own units may do better", scaling="stated")
-        return replace(run, formulation=formulation_at(self.formulation.presolved, self.start.x, run.settings))
+        return replace(run, formulation=self._formulation(run.settings))
 
     def thorough_units(self) -> Run | None:
-        formulation = formulation_at(self.formulation.presolved, self.start.x, self.settings, "thorough")
-        if not formulation.has_other_units(self.formulation):
+        formulation = self._formulation(self.settings, "thorough")
+        if not formulation.has_other_units(self.origin.formulation):
             return None
         run = self._trial("units near each quantity's size may do better")
         return replace(run, formulation=formulation)
 
     def last_resort(self) -> Run:
         """In the user's own units, in case those that cpre chose are the trouble."""
-        formulation = formulation_at(self.formulation.presolved, self.start.x, self.settings, "stated")
+        formulation = self._formulation(self.settings, "stated")
         return replace(self._run("ipopt", "it is the last resort"), formulation=formulation)
 
 

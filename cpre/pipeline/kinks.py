@@ -1,4 +1,4 @@
-"""Models with abs, min, max or norms: which form is solved first, and what the user sees of the lifted one."""
+"""Models with abs, min, max or norms: whether there is a lifted form, and what the user sees of it."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -8,7 +8,7 @@ import numpy as np
 from cpre.arrays import Floats
 from cpre.kernels import Evaluator
 from cpre.model import Model, Operator, Shape
-from cpre.pipeline.runs import Outcome
+from cpre.pipeline.runs import UNSOLVED, Outcome
 from cpre.settings import Settings
 from cpre.termination.optimality import OptimalityTest, Verdict
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 KINKS = {Operator.ABS, Operator.MIN, Operator.MAX, Operator.HYPOT}
 JUMPS = {Operator.SIGN, Operator.FLOOR, Operator.CEIL, Operator.LESS, Operator.LESS_EQUAL}
-FOR_ANY_CONSTRAINTS = ("auto", "schur", "ipopt")
-UNSOLVED = ("stalled", "failed", "limit")
 
 
 def _may_have_kink(shape: Shape, has_long_sums: bool) -> bool:
@@ -40,21 +38,6 @@ def epigraphs_of(model: Model, settings: Settings) -> "Epigraphs | None":
 
     epigraphs = Epigraphs(model)
     return None if epigraphs.model is model else epigraphs
-
-
-def forms_to_try(epigraphs: "Epigraphs | None", settings: Settings) -> "list[Epigraphs | None]":
-    """None is the model as written. The papers' methods rely on a structure that added constraints would change."""
-    if epigraphs is None:
-        return [None]
-    is_first = settings.method in FOR_ANY_CONSTRAINTS and not epigraphs.is_costly
-    return [epigraphs, None] if is_first else [None, epigraphs]
-
-
-def is_final(outcome: Outcome, settings: Settings) -> bool:
-    """Whether the other form need not be tried."""
-    if outcome.status == "limit":
-        return settings.max_iterations is not None
-    return outcome.status not in UNSOLVED
 
 
 def as_written(outcome: Outcome, epigraphs: "Epigraphs | None") -> Outcome:

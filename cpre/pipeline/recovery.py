@@ -1,197 +1,149 @@
-"""Every rerun and every hand-over, as one table. The first row that gives a next run is taken."""
+"""Every rerun and every hand-over, as one table of triggers and next runs."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
-from cpre.arrays import Floats
 from cpre.methods.equilibration import EQUILIBRATION, KEY, UnsuitableUnits
-from cpre.methods.registry import method_named
-from cpre.model import Point
-from cpre.partition import BORDER
-from cpre.pipeline.choice import FIRST_TRY_ITERATIONS, Choice
-from cpre.pipeline.formulation import formulation_at
-from cpre.pipeline.runs import Ending, Outcome, Run, least_merit
-from cpre.reformulations.units import within_implied_bounds
-from cpre.settings import with_values
-from cpre.termination.infeasibility import off_flat_rows
-from cpre.termination.optimality import EXCESS_FACTOR
-from cpre.termination.stopping import LostWorker, UnsatisfiedRows, WeakPenalties
+from cpre.methods.method import IpoptVariant
+from cpre.pipeline import reruns
+from cpre.pipeline.choice import Choice
+from cpre.pipeline.runs import UNSOLVED, Ending, Outcome, Run
+from cpre.settings import Settings
+from cpre.termination.stopping import IpoptEnded, LostWorker, Status, Stop, UnsatisfiedRows, WeakPenalties
+
+if TYPE_CHECKING:
+    from cpre.reformulations.epigraphs import Epigraphs
 
 RESTARTS = 3  # after a worker's death
-LARGER_PENALTIES = 1e4  # they keep the run near the start's constraint values
-CLOSER_LOOKS, TINY = "closer_looks", 1e-8  # at an optimum below that share of the objective's typical size
-RESUMING_BARRIER = 1e-6  # a larger one would draw the point back to the saddle
+FOR_ANY_CONSTRAINTS = ("auto", "schur", "ipopt")
+USUAL, TIGHTER = IpoptVariant(), IpoptVariant(0.1, 1e-4, resumes=True)
 
 
 @dataclass(frozen=True)
 class Rerun:
-    """Within a stage, whose iterations it counts on. `key` counts it in the stage's details."""
+    """The same method again, within its stage and its iteration limit. The first row that gives a run is taken."""
 
-    key: str
+    key: str  # counts it in the stage's details
     most: int
     trigger: Callable[[Ending], bool]
     next_run: Callable[[Ending], Run | None]
+    after: tuple[Status, ...] = ("stalled", "failed", "infeasible")
+    refines: bool = False  # it is also taken when the stage has an optimal point already
+    # To a published method, whose summary then lists it. Without a needed one the status could be wrong.
+    addition: Literal["optional", "needed"] | None = None
 
 
-def _cold(x: Floats, like: Point) -> Point:
-    return Point(x, np.zeros_like(like.duals), np.zeros_like(x))
+@dataclass(frozen=True)
+class NextStage:
+    """Under `auto`, a stage that settles nothing hands over to the next of these. Its trigger gets the first run."""
+
+    next_run: Callable[[Choice], Run | None]
+    trigger: Callable[[Run], bool] = lambda first: True
 
 
-def _is_unresolved(ending: Ending) -> bool:
-    return ending.outcome.status in ("stalled", "failed")
+@dataclass(frozen=True)
+class NextForm:
+    """A model with kinks goes through all its stages in one form, and if they leave it unsolved, in the next."""
+
+    is_lifted: bool
+    trigger: Callable[["Epigraphs | None", Settings], bool]
 
 
-def _is_infeasible_here(ending: Ending) -> bool:
-    return not ending.outcome.verdict.residuals.feasible(ending.run.settings.tol)
+def _stopped_by(kind: type[Stop]) -> Callable[[Ending], bool]:
+    return lambda ending: isinstance(ending.stop, kind)
 
 
-def _from_latest(ending: Ending) -> Run:
-    return replace(ending.run, start=ending.latest)
+def _converged_as(variant: IpoptVariant) -> Callable[[Ending], bool]:
+    return lambda end: isinstance(end.stop, IpoptEnded) and end.stop.status == "stalled" and end.run.variant == variant
 
 
-def _from_improvement(ending: Ending) -> Run:
-    assert ending.improvement is not None
-    settings = with_values(ending.run.settings, {"mu_init": RESUMING_BARRIER})
-    run, x = replace(ending.run, start=ending.improvement.point, settings=settings), ending.improvement.point.x
-    formulation = formulation_at(run.formulation.presolved, x, settings)
-    return replace(run, formulation=formulation) if formulation.has_other_units(run.formulation) else run
+def _with_ipopt(key: str, most: int, trigger: Callable[[Ending], bool], variant: IpoptVariant) -> Rerun:
+    return Rerun(key, most, trigger, partial(reruns.with_variant, variant), after=(*UNSOLVED, "infeasible"))
 
 
-def _with_rows_global(ending: Ending) -> Run:
-    partition, stop = ending.run.partition, ending.stop
-    assert partition is not None and isinstance(stop, UnsatisfiedRows)
-    return replace(ending.run, partition=replace(partition, row_block=np.where(stop.rows, BORDER, partition.row_block)))
+def _lifts_first(epigraphs: "Epigraphs | None", settings: Settings) -> bool:
+    """The papers' methods rely on a structure that added constraints would change."""
+    return epigraphs is not None and settings.method in FOR_ANY_CONSTRAINTS and not epigraphs.is_costly
 
 
-def _with_larger_penalties(ending: Ending) -> Run:
-    return replace(ending.run, penalty_factor=LARGER_PENALTIES)
+def _lifts_last(epigraphs: "Epigraphs | None", settings: Settings) -> bool:
+    return epigraphs is not None and not _lifts_first(epigraphs, settings)
 
 
-def _off_flat_rows(ending: Ending) -> Run | None:
-    x = off_flat_rows(ending.run.formulation.test, ending.latest.x)
-    return None if x is None else replace(ending.run, start=_cold(x, ending.latest))
-
-
-def _in_new_units(ending: Ending) -> Run | None:
-    run, presolved = ending.run, ending.run.formulation.presolved
-    x = run.formulation.test.completed(within_implied_bounds(presolved.original, ending.latest.x))
-    if not presolved.original.evaluate(x).is_finite:
-        return None
-    formulation = formulation_at(presolved, x, run.settings)
-    if not formulation.has_other_units(run.formulation):
-        return None
-    return replace(run, formulation=formulation, start=_cold(x, ending.latest))
-
-
-def _equilibrated(ending: Ending) -> Run:
-    assert isinstance(ending.stop, UnsuitableUnits)
-    return replace(_from_latest(ending), formulation=ending.run.formulation.rescaled(ending.stop.units))
-
-
-def _awaits_feasibility(ending: Ending) -> bool:
-    unproven = ending.stop.status == "infeasible" and ending.run.name != "schur"
-    return ending.run.pending is None and (ending.outcome.ray is not None or (unproven and _is_unresolved(ending)))
-
-
-def _without_objective(ending: Ending) -> Run:
-    run, start = ending.run, ending.latest
-    if ending.outcome.ray is not None and ending.first is not None:  # far out, rounding would hide the violation
-        run, start = replace(run, formulation=ending.first.formulation), ending.first.start
-    run = replace(run, method=method_named("schur"), partition=None, pending=ending.outcome)
-    return replace(run, start=_cold(start.x, start))
-
-
-def _is_tiny_optimum(ending: Ending) -> bool:
-    run, verdict = ending.run, ending.outcome.verdict
-    is_cheap = run.method.is_second_order and not run.formulation.test.model.is_large
-    is_tiny = 0 < verdict.magnitudes.objective < TINY * verdict.sizes.objective
-    return ending.outcome.status == "optimal" and is_cheap and is_tiny
-
-
-def _closer_look(ending: Ending) -> Run | None:
-    """The test takes such an objective for zero. By the sizes at that point, there may be more to gain."""
-    run, point = ending.run, ending.outcome.verdict.point
-    formulation = formulation_at(run.formulation.presolved, point.x, run.settings)
-    if formulation.test.judge(point).residuals.optimal(run.settings.tol):
-        return None
-    return replace(run, formulation=formulation, start=point)
-
-
-RERUNS = (
-    Rerun("restarts", RESTARTS, lambda ending: isinstance(ending.stop, LostWorker), _from_latest),
-    Rerun(CLOSER_LOOKS, 1, _is_tiny_optimum, _closer_look),
-    Rerun("improvements_followed", 20, lambda ending: ending.improvement is not None, _from_improvement),
-    Rerun("rows_made_global", 3, lambda ending: isinstance(ending.stop, UnsatisfiedRows), _with_rows_global),
-    Rerun("penalties_raised", 1, lambda ending: isinstance(ending.stop, WeakPenalties), _with_larger_penalties),
-    Rerun(KEY, EQUILIBRATION.most, lambda ending: isinstance(ending.stop, UnsuitableUnits), _equilibrated),
-    Rerun("flat_constraints_left", 3, lambda end: end.outcome.ray is None and _is_infeasible_here(end), _off_flat_rows),
-    Rerun("feasible_point_sought", 1, _awaits_feasibility, _without_objective),
-    Rerun("rescalings", 4, _is_unresolved, _in_new_units),
+TABLE = (
+    Rerun("restarts", RESTARTS, _stopped_by(LostWorker), reruns.from_latest),
+    Rerun("closer_looks", 1, reruns.is_tiny_optimum, reruns.closer_look, after=("optimal",), refines=True),
+    Rerun("improvements_followed", 20, reruns.can_improve, reruns.from_improvement, refines=True, addition="needed"),
+    Rerun("rows_made_global", 3, _stopped_by(UnsatisfiedRows), reruns.with_rows_global),
+    Rerun("penalties_raised", 1, _stopped_by(WeakPenalties), reruns.with_larger_penalties),
+    Rerun(KEY, EQUILIBRATION.most, _stopped_by(UnsuitableUnits), reruns.equilibrated),
+    _with_ipopt("tolerances_tightened", 6, _converged_as(USUAL), TIGHTER),
+    _with_ipopt("scalings_dropped", 6, _converged_as(TIGHTER), IpoptVariant(1e-3, 0.0, resumes=True, scales=False)),
+    _with_ipopt("adaptive_barrier_tried", 1, _stopped_by(IpoptEnded), IpoptVariant(1e-2, 1e-4, is_adaptive=True)),
+    # With as many equalities as variables IPOPT ignores the objective, which is wrong if they are dependent.
+    _with_ipopt("equalities_widened", 1, reruns.ipopt_is_undecided, IpoptVariant(0.1, 0.0, is_widened=True)),
+    Rerun("flat_constraints_left", 3, reruns.is_infeasible_here, reruns.beside_flat_rows, addition="needed"),
+    Rerun("feasible_point_sought", 1, reruns.awaits_feasibility, reruns.without_objective, addition="needed"),
+    Rerun("rescalings", 4, reruns.is_unresolved, reruns.in_new_units, addition="optional"),
+    NextStage(Choice.newton_steps, lambda first: first.name != "schur"),
+    NextStage(Choice.thorough_units),
+    NextStage(Choice.other_barrier_rule),
+    NextStage(Choice.stated_units),
+    NextStage(Choice.last_resort),
+    NextForm(is_lifted=True, trigger=_lifts_first),
+    NextForm(is_lifted=False, trigger=lambda epigraphs, settings: True),
+    NextForm(is_lifted=True, trigger=_lifts_last),
 )
-# To a published method these are additions, which its summary lists if they ran. The other reruns only replace a
-# worker, or follow from one of the method's own additions.
-OPTIONAL_ADDITIONS = ("rescalings",)  # which `additions=false` leaves out
-# Without these the status could be wrong. Near a minimum that is not isolated, only the first tells it from a saddle.
-NEEDED_ADDITIONS = ("improvements_followed", "flat_constraints_left", "feasible_point_sought")
-# Under `auto`, a stage that settles nothing hands over to the next of these, which begins at the user's start.
-# The one without a short limit goes on from the best point instead, if an earlier stage was only slow.
-HAND_OVERS = (
-    Choice.newton_steps,
-    Choice.thorough_units,
-    Choice.other_barrier_rule,
-    Choice.stated_units,
-    Choice.last_resort,
-)
+
+
+def rerun_after(ending: Ending, counts: Counter[str], details: dict[str, Any]) -> Run | None:
+    """`counts` and `details` are those of the stage so far, and are kept up to date."""
+    rows = [row for row in TABLE if isinstance(row, Rerun)]
+    if "additions" in details:  # as only a published method's do
+        names = [row.key.replace("_", " ") for row in rows if row.addition and counts[row.key]]
+        details["additions"] = list(dict.fromkeys([*details["additions"], *names]))
+        rows = [row for row in rows if ending.run.settings.additions or row.addition != "optional"]
+    if ending.outcome.is_global:
+        return None
+    has_optimum = any(outcome.status == "optimal" for outcome in ending.earlier)
+    as_usual = replace(ending, run=replace(ending.run, variant=USUAL))
+    for row in rows:
+        is_open = ending.outcome.status in row.after and counts[row.key] < row.most and (row.refines or not has_optimum)
+        if is_open and row.trigger(ending) and (run := row.next_run(as_usual)):
+            counts[row.key] += 1
+            return run
+    return None
 
 
 def stages_of(choice: Choice, outcomes: list[Outcome]) -> Iterator[Run]:
     """`outcomes` are those of the stages so far, and grow as this is read."""
     first = choice.first()
     yield first
-    if choice.settings.method == "auto":
-        for run in filter(None, (next_run(choice) for next_run in HAND_OVERS[first.name == "schur" :])):
-            yield _in_view_of(run, outcomes) if outcomes else run
+    for row in TABLE if choice.settings.method == "auto" else ():
+        if outcomes and is_settled(outcomes[-1], choice.settings):
+            return
+        if isinstance(row, NextStage) and row.trigger(first) and (run := row.next_run(choice)):
+            yield reruns.in_view_of(run, outcomes) if outcomes else run
 
 
-def _in_view_of(run: Run, outcomes: list[Outcome]) -> Run:
-    settings, best = run.settings, least_merit(outcomes, run.settings.tol)
-    if settings.max_iterations is None and sum(outcome.status == "infeasible" for outcome in outcomes) > 1:
-        return replace(run, settings=with_values(settings, {"max_iterations": FIRST_TRY_ITERATIONS}))
-    was_slow = best.status == "limit" and best.verdict.residuals.feasible(EXCESS_FACTOR * settings.tol)
-    if run.name != "schur" or run.is_trial or not was_slow:
-        return run
-    x = best.verdict.point.x
-    formulation = formulation_at(run.formulation.presolved, x, settings, "thorough")
-    return replace(run, start=_cold(x, run.start), formulation=formulation)
+def forms_of(
+    epigraphs: "Epigraphs | None", settings: Settings, outcomes: list[Outcome]
+) -> "Iterator[Epigraphs | None]":
+    """None is the model as written. `outcomes` are those of the forms so far, and grow as this is read."""
+    for row in TABLE:
+        if outcomes and (outcomes[-1].status == "infeasible" or is_settled(outcomes[-1], settings)):
+            return
+        if isinstance(row, NextForm) and row.trigger(epigraphs, settings):
+            yield epigraphs if row.is_lifted else None
 
 
-def is_settled(outcome: Outcome, choice: Choice) -> bool:
-    """Whether another stage could not change the outcome, or the user's limit forbids trying."""
+def is_settled(outcome: Outcome, settings: Settings) -> bool:
+    """Whether another stage could not change the outcome, or the user forbids trying."""
     if outcome.status == "infeasible":
         return outcome.is_global
     if outcome.status == "limit":
-        return choice.settings.max_iterations is not None
-    return outcome.status in ("optimal", "unbounded")
-
-
-def rerun_after(ending: Ending, counts: Counter[str], details: dict[str, Any]) -> Run | None:
-    """`counts` and `details` are those of the stage so far, and are kept up to date."""
-    left_out: tuple[str, ...] = ()
-    if "additions" in details:  # as only a published method's do
-        names = [key.replace("_", " ") for key in OPTIONAL_ADDITIONS + NEEDED_ADDITIONS if counts[key]]
-        details["additions"] = list(dict.fromkeys([*details["additions"], *names]))
-        left_out = () if ending.run.settings.additions else OPTIONAL_ADDITIONS
-    if ending.outcome.status in ("unbounded", "limit", "interrupted") or ending.outcome.is_global:
-        return None
-    is_answered = ending.outcome.status == "optimal" or (counts[CLOSER_LOOKS] and ending.improvement is None)
-    for row in RERUNS:
-        if row.key in left_out or (is_answered and row.key != CLOSER_LOOKS):
-            continue
-        if counts[row.key] < row.most and row.trigger(ending) and (run := row.next_run(ending)):
-            counts[row.key] += 1
-            return run
-    return None
+        return settings.max_iterations is not None
+    return outcome.status not in UNSOLVED

@@ -1,11 +1,13 @@
 """One run of a method, how it ended, and which of several endings to report."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from cpre.arrays import Floats
-from cpre.methods.method import Method
+import numpy as np
+
+from cpre.arrays import Floats, largest
+from cpre.methods.method import IpoptVariant, Method
 from cpre.model import Point
 from cpre.partition import Structure
 from cpre.partition.blocks import Partition
@@ -13,7 +15,26 @@ from cpre.pipeline.formulation import Formulation
 from cpre.settings import Settings
 from cpre.termination.improvement import Improvement
 from cpre.termination.optimality import EXCESS_FACTOR, Verdict
+from cpre.termination.sizes import beside
 from cpre.termination.stopping import Status, Stop
+
+UNSOLVED: tuple[Status, ...] = ("stalled", "failed", "limit")
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The user's start, and the formulation that was chosen there."""
+
+    formulation: Formulation
+    start: Point
+
+    @cached_property
+    def objective_range(self) -> float:
+        """The objective's size around the start."""
+        test, x = self.formulation.test, self.start.x
+        points = x, beside(test.model, x, test.sizes.variables)
+        values = [test.evaluator.values(test.completed(each))[0] - test.model.offset for each in points]
+        return largest(np.nan_to_num(values, posinf=0.0, neginf=0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +45,10 @@ class Run:
     reason: str
     formulation: Formulation
     start: Point  # of the user's model
-    objective_range: Callable[[], float]  # around the user's start
+    origin: Origin
     partition: Partition | None = None  # of the presolved model; the method chooses if there is none
     penalty_factor: float = 1.0
+    variant: IpoptVariant = field(default_factory=IpoptVariant)
     is_trial: bool = False  # other stages are waiting, so it has a short limit
     gives_up_early: bool = False  # if it seems to converge and then wanders on
     # An outcome whose status depends on whether the model is feasible. The run then drops the objective to find out.
@@ -60,7 +82,7 @@ class Ending:
     latest: Point  # of the user's model
     outcome: Outcome
     improvement: Improvement | None = None
-    first: Run | None = None  # of the stage
+    earlier: tuple[Outcome, ...] = ()  # of the stage's runs before this one
 
 
 def merit(objective: float, violation: float, tol: float) -> tuple[float, float]:

@@ -62,7 +62,7 @@ class StageRunner:
             ending = self._drive(run)
             self.outcomes.append(ending.outcome)
             with self.clock.phase("verify"), np.errstate(all="ignore"):
-                run = rerun_after(replace(ending, first=self.first), counts, self.details)
+                run = rerun_after(replace(ending, earlier=tuple(self.outcomes[:-1])), counts, self.details)
             if run is not None and (self.iteration >= self.limit or self.clock.expired):
                 self.outcomes.append(replace(ending.outcome, **vars(self._limit())))
                 break
@@ -87,9 +87,8 @@ class StageRunner:
     def _drive(self, run: Run) -> Ending:
         self.run, task = self._task(run)
         self.converged_at = None
-        acceptance = Acceptance(
-            run.settings, run.method.is_second_order, run.pending is not None, run.objective_range, self.is_large
-        )
+        aims = run.method.is_second_order, run.pending is not None
+        acceptance = Acceptance(run.settings, *aims, lambda: run.origin.objective_range, self.is_large)
         watch, save = DivergenceWatch(run.formulation, task.start).check, self._save
         observers = Observers(self._record, self._judge, watch, self._is_save_due, save, self._check_limits)
         self.driver = Driver(run.method, task, acceptance, observers)
@@ -111,7 +110,7 @@ class StageRunner:
             evaluator = Evaluator(without_objective(evaluator.model))
         start, warm = formulation.chain.apply(run.start), bool(run.start.duals.any() or run.start.bound_duals.any())
         task = Task(evaluator, partition, start, warm, settings, workers, self.clock, details=self.details)
-        task = replace(task, sizes=formulation.typical_sizes, penalty_factor=run.penalty_factor)
+        task = replace(task, sizes=formulation.typical_sizes, penalty_factor=run.penalty_factor, variant=run.variant)
         task = replace(task, cores=min(available, workers.capacity, usable_cores()))
         return replace(run, partition=partition), task
 
@@ -182,8 +181,8 @@ class StageRunner:
 
     def _is_feasible(self, verdict: Verdict) -> bool:
         """Far from the user's start, rounding excuses no violation."""
-        test, tol = self.first.formulation.test, self.run.settings.tol
-        extent = max(largest(self.first.start.x), largest(test.sizes.variables))
+        test, tol = self.run.origin.formulation.test, self.run.settings.tol
+        extent = max(largest(self.run.origin.start.x), largest(test.sizes.variables))
         is_moderate = largest(verdict.point.x) <= MODERATE * extent
         is_plain = largest(row_violation(test.model, verdict.rows)) <= EXCESS_FACTOR * tol
         return verdict.residuals.feasible(tol) and (is_moderate or is_plain)

@@ -11,6 +11,7 @@ from cpre.model import Model
 from cpre.native import Record, native
 
 NOISE = 1e-10
+DISPLACEMENT = 0.1  # of the variables' sizes
 
 
 class Evidence(Record):
@@ -93,6 +94,11 @@ def collect_evidence(
                 found.most[column] = max(found.most[column], change)
                 found.count[column] += 1
                 found.logarithms[column] += math.log(change)
+
+
+def beside(model: Model, x: Floats, sizes: Floats) -> Floats:
+    """A point nearby, where functions that vanish at x show their size."""
+    return displaced(model, x, DISPLACEMENT * np.maximum(sizes, np.abs(x)) * scattered(len(x), 0))
 
 
 def displaced(model: Model, x: Floats, moves: Floats) -> Floats:

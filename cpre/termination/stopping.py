@@ -30,6 +30,10 @@ class WeakPenalties(Stop):
     """An end that larger first penalties might avoid."""
 
 
+class IpoptEnded(Stop):
+    """By itself. If it converged, the status is `stalled`, since the optimality test did not end it."""
+
+
 class UnsatisfiedRows(Stop):
     """A block cannot satisfy these local constraints, which might do better as global ones."""
 

@@ -14,10 +14,9 @@ from cpre.kernels import Evaluation, Evaluator
 from cpre.model import Model, Sizes
 from cpre.native import native
 from cpre.reformulations.units.variables import evident_sizes, variable_units
-from cpre.termination.sizes import displaced, nearest_bounds, scattered
+from cpre.termination.sizes import beside, nearest_bounds
 
 SWEEPS = 10  # of bound propagation, forwards and backwards in turn
-DISPLACEMENT = 0.1  # of the variables' sizes: functions that vanish at a point show their size beside it
 LEAST_TYPICAL = 1e-6  # of its unit; evidence below that may be noise
 SMALL, STEEP = 1e-3, 1e6  # a function with values and slopes below the one, or a slope above the other, is scaled
 BADLY_SCALED = 0.2  # if this share of the variables is far from 1, the user's units are not worth keeping at all
@@ -49,9 +48,8 @@ def scales_at(evaluator: Evaluator, x: Floats, use_stated: bool, rule: Rule) -> 
         variables = _or(stated.variables, variables)
         slopes, sizes = _function_sizes(evaluator, at, variables)
         if (sizes[:-1] < SMALL).any() or sizes[-1] < 1:
-            moves = DISPLACEMENT * np.maximum(typical, np.abs(x)) * scattered(len(x), 0)
-            beside = _function_sizes(evaluator, evaluator.evaluate(displaced(model, x, moves)), variables)[1]
-            sizes = np.fmax(sizes, np.where(beside < np.inf, beside, 0.0))
+            nearby = _function_sizes(evaluator, evaluator.evaluate(beside(model, x, typical)), variables)[1]
+            sizes = np.fmax(sizes, np.where(nearby < np.inf, nearby, 0.0))
         steep, small = (slopes > STEEP) & (slopes < np.inf), (sizes > 0) & (sizes < SMALL)
         functions = np.where(steep, slopes / SCALED_SLOPE, np.where(small, sizes, 1.0))
         if thorough:
