@@ -61,19 +61,19 @@ class Answers:
         first = 0
         for statement, members in declared:
             if len(members):
-                parts = zip(members.titles, members.columns, members.spellings, strict=True)
-                indices = tuple(self._index(*part) for part in parts)
+                parts = zip(members.titles, members.cycles(), members.spellings, strict=True)
+                indices = tuple(self._index(title, *cycle, spellings) for title, cycle, spellings in parts)
                 yield Declaration(kind, statement.name, first, len(members), indices)
             first += len(members)
 
-    def _index(self, name: str, column: Column, spellings: Spellings) -> Index:
+    def _index(self, name: str, column: Column, stride: int, rounds: int, spellings: Spellings) -> Index:
         if np.isrealobj(column) or not column.imag.any():
             numbers, positions = _distinct_numbers(column.real)
-            return Index(name, spelled(numbers, spellings, self.data.labels), positions, True, numbers)
+            return Index(name, spelled(numbers, spellings, self.data.labels), positions, True, numbers, stride, rounds)
         first, positions = Members((column,)).distinct()
         labels = spelled(column[first], spellings, self.data.labels)
         is_sequence = any(np.all(members.find([column[first]]) != MISSING) for members in self.data.sequences.values())
-        return Index(name, labels, positions, is_sequence or all(map(TIME.match, labels)), None)
+        return Index(name, labels, positions, is_sequence or all(map(TIME.match, labels)), None, stride, rounds)
 
 
 def _distinct_numbers(values: Floats) -> tuple[Floats, Integers]:

@@ -127,7 +127,7 @@ class Assembly:
             lower=lower,
             upper=upper,
             start=start,
-            cost=np.bincount(cost.columns, cost.values, len(start)).astype(float),
+            cost=np.bincount(cost.columns, cost.values, len(start)).astype(float, copy=False),
             offset=float(sum(offset[0] for offset in self._objective.offsets)),
             row_lower=row_lower,
             row_upper=row_upper,

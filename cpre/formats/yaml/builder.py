@@ -123,7 +123,7 @@ class Builder:
         self._data.domains[statement.name] = members
         if typical:
             self._typical_variables.append(Statement(statement.name, (), typical, typical.line))
-        self._expressions.quantities[statement.name] = Variables(members, np.arange(first, first + len(members)))
+        self._expressions.quantities[statement.name] = Variables(members, range(first, first + len(members)))
         return members
 
     def _add_objective(self, statement: Statement, objective: Node, patterns: Patterns) -> None:

@@ -103,7 +103,7 @@ def _refuse_repeated_names(rows: list[Declared]) -> None:
     """Constraints may share a name if their members differ, as the inside and the edge of a grid do."""
     seen: dict[tuple[str, int], list[Members]] = {}
     for statement, members in rows:
-        earlier = seen.setdefault((statement.name, len(members.columns)), [])
+        earlier = seen.setdefault((statement.name, members.width), [])
         if any(np.any(other.find(members.columns) != MISSING) for other in earlier):
             raise InputError(f"two constraints are named {statement.name}: rename one", line=statement.line)
         earlier.append(members)

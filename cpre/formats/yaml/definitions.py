@@ -94,12 +94,12 @@ class Definitions:
         if schedule.is_long and self._defined_at_once(schedule):
             return
         expressions = self._expressions
-        unknown = {each.name: Variables(each.members, np.full(each.frame.size, MISSING)) for each in schedule.formulas}
-        expressions.quantities |= unknown
+        numbers = {each.name: np.full(each.frame.size, MISSING) for each in schedule.formulas}
+        expressions.quantities |= {each.name: Variables(each.members, numbers[each.name]) for each in schedule.formulas}
         for formula, rows in schedule:
             with formula.within(), naming_infinities(formula.body, formula.frame, expressions):
                 form = expressions.form(formula.body, formula.frame.take(rows))
-                unknown[formula.name].numbers[rows] = self._assembly.define(form)
+                numbers[formula.name][rows] = self._assembly.define(form)
 
     def _defined_at_once(self, schedule: Schedule) -> bool:
         """The members' numbers are known in advance, unless a formula needs defined quantities of its own."""

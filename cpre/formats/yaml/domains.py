@@ -9,7 +9,7 @@ from cpre.formats.yaml import syntax
 from cpre.formats.yaml.frame import Frame
 from cpre.formats.yaml.labels import Spellings
 from cpre.formats.yaml.loops import expand
-from cpre.formats.yaml.members import Members
+from cpre.formats.yaml.members import Members, as_product
 from cpre.formats.yaml.outline import Statement
 from cpre.formats.yaml.schedules import circle_text
 from cpre.formats.yaml.scope import Parameter, Scope
@@ -34,7 +34,7 @@ def domain(clauses: tuple[syntax.Clause, ...], scope: Scope) -> tuple[Frame, Mem
     members = Members(frame.columns(frame.indices), tuple(spellings), tuple(titles))
     if any(isinstance(clause.source, syntax.Enumeration) for clause in clauses):
         refuse_repeats(members, scope)
-    return frame, members
+    return frame, as_product(members)
 
 
 def computed_set(clauses: tuple[syntax.Clause, ...], member: syntax.Node | None, scope: Scope) -> Members:

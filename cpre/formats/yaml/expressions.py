@@ -36,7 +36,7 @@ COPIES_PER_REFERENCE, FREE_COPIES = 10, 10_000
 @dataclass(frozen=True, eq=False)
 class Variables:
     members: Members
-    numbers: Integers  # MISSING where a recurrence has not arrived yet
+    numbers: range | Integers  # an array for a recurrence, with MISSING where it has not arrived yet
 
 
 class Shared:
@@ -44,7 +44,9 @@ class Shared:
 
     def __init__(self, members: Members, form: Form) -> None:
         self.members, self.form = members, form
-        self.defined = np.full(form.size, MISSING)  # the variable that stands for a row, once there is one
+        self.has_long_rows = form.bulk.max(initial=0) > LONG
+        # The variable that stands for a long row, once there is one.
+        self.defined = np.full(form.size if self.has_long_rows else 0, MISSING)
 
 
 class Expressions:
@@ -83,11 +85,15 @@ class Expressions:
         self._copies_left += COPIES_PER_REFERENCE * frame.size
         if isinstance(quantity, Shared):
             return self._copied(quantity, frame.full(positions), nested)
+        if isinstance(quantity.numbers, range):
+            return Form.of_variables(frame.size, np.add(positions, quantity.numbers.start, dtype=np.int32))
         numbers = quantity.numbers[positions]
         frame.require(numbers != MISSING, f"{node.name} may use only its own earlier members", node.line)
         return Form.of_variables(frame.size, numbers)
 
     def _copied(self, shared: Shared, rows: Integers, nested: bool) -> Form:
+        if not shared.has_long_rows:
+            return shared.form.take(rows)
         bulk = shared.form.bulk[rows]
         is_long = bulk > LONG
         copies = int(bulk[is_long].sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpre.arrays import Integers
 from cpre.formats.yaml.labels import Column
-from cpre.formats.yaml.members import picked, runs
+from cpre.formats.yaml.members import MISSING, picked, runs
 from cpre.formats.yaml.terms import VARIABLE, Terms
 from cpre.model import Shape
 
@@ -32,15 +32,32 @@ class Part:
     def counts(self, size: int) -> Column:
         return 1 if self.rows is None else np.bincount(self.rows, minlength=size)
 
-    def spans(self, wanted: Integers, size: int) -> tuple[Integers, Integers]:
-        """Each wanted row's first entry and number of entries."""
+    def taken(self, wanted: Integers, size: int) -> "Part | None":
+        """The entries of the wanted rows, which become rows 0, 1, ...; None if there are none."""
         if self.rows is None:
-            return wanted, np.ones_like(wanted)
+            return self.select(wanted, None)
         if 8 * len(wanted) < size:
             starts = np.searchsorted(self.rows, wanted)
-            return starts, np.searchsorted(self.rows, wanted, "right") - starts
-        counts = self.counts(size)
-        return (np.cumsum(counts) - counts)[wanted], counts[wanted]
+            counts = np.searchsorted(self.rows, wanted, "right") - starts
+        elif self._sole_entries is not None:
+            starts = self._sole_entries.take(wanted, mode="clip")
+            counts = starts != MISSING
+        else:
+            counts = self.counts(size)
+            starts, counts = (np.cumsum(counts) - counts).take(wanted), counts.take(wanted)
+        if counts.min() == counts.max() == 1:
+            return self.select(starts, None)
+        owners, entries = runs(starts, counts)
+        return self.select(entries, owners) if len(owners) else None
+
+    @cached_property
+    def _sole_entries(self) -> Integers | None:
+        """If no row has two entries: each row's or MISSING, up to the first row after them all."""
+        if self.rows is None or (self.rows[1:] == self.rows[:-1]).any():
+            return None
+        entries = np.full(self.rows.max(initial=0) + 2, MISSING)
+        entries[self.rows] = np.arange(len(self.rows))
+        return entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +68,18 @@ class Form:
 
     @classmethod
     def of_variables(cls, size: int, numbers: Column) -> "Form":
-        return cls(size, ZERO, (Part(Terms(VARIABLE, (numbers.astype(np.int32),))),) if size else ())
+        return cls(size, ZERO, (Part(Terms(VARIABLE, (numbers.astype(np.int32, copy=False),))),) if size else ())
+
+    @cached_property
+    def counts(self) -> list[Column]:
+        """Each part's number of entries in each row."""
+        return [part.counts(self.size) for part in self.parts]
 
     @cached_property
     def bulk(self) -> Integers:
         """Each row's size, in variables."""
-        return np.broadcast_to(sum(part.counts(self.size) * part.terms.bulk for part in self.parts), (self.size,))
+        sizes = (counts * part.terms.bulk for counts, part in zip(self.counts, self.parts, strict=True))
+        return np.broadcast_to(sum(sizes), (self.size,))
 
     def scaled(self, factors: Column) -> "Form":
         """Terms whose factor is zero drop out."""
@@ -74,15 +97,8 @@ class Form:
 
     def take(self, rows: Integers) -> "Form":
         """Row k of the result is rows[k] of this."""
-        parts = []
-        for part in self.parts if len(rows) else ():
-            starts, counts = part.spans(rows, self.size)
-            if (counts == 1).all():
-                parts.append(part.select(starts, None))
-            elif counts.any():
-                owners, entries = runs(starts, counts)
-                parts.append(part.select(entries, owners))
-        return Form(len(rows), picked(self.constant, rows), tuple(parts))
+        parts = (part.taken(rows, self.size) for part in self.parts if len(rows))
+        return Form(len(rows), picked(self.constant, rows), tuple(filter(None, parts)))
 
     def placed(self, rows: Integers, size: int) -> "Form":
         """A form of `size` rows, to whose rows[k] this one's row k is added. The rows ascend."""

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from cpre.arrays import Integers
+from cpre.formats.yaml.keys import MISSING as MISSING
+from cpre.formats.yaml.keys import Keys, paired
 from cpre.formats.yaml.labels import Column, Spellings
 
-MISSING = -1
-ROUNDING = 1e-9  # of the least gap among fractional members and 0, so that 0.1 + 0.2 finds 0.3
+MANY_MEMBERS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,14 @@ class Members:
         rows, last = (Members(self.columns[cut], self.spellings[cut], self.titles[cut]) for cut in cuts)
         return rows.take(rows.distinct()[0]), last.take(last.distinct()[0])
 
+    def cycles(self) -> list[tuple[Column, int, int]]:
+        """Each column in short: values, how often each stands in turn, and how often the whole comes round."""
+        return [(column, 1, 1) for column in self.columns]
+
+    def bare(self) -> "Members":
+        """Without the look-up tables."""
+        return Members(self.columns, self.spellings, self.titles)
+
     def take(self, positions: Integers | list[int]) -> "Members":
         return Members(tuple(column[positions] for column in self.columns), self.spellings, self.titles)
 
@@ -49,7 +58,8 @@ class Members:
         """Each wanted tuple's first position, or MISSING."""
         if not self.columns:
             return np.intp(0)
-        return self._first_positions[self._keys.of(wanted)]
+        keys = self._keys.of(wanted)
+        return keys if self._keys.are_positions else self._first_positions.take(keys)
 
     def matches(self, wanted: Sequence[Column]) -> tuple[Integers, Column, Column]:
         """An order of the positions, and for each wanted tuple the start and length of its run in that order."""
@@ -69,8 +79,8 @@ class Members:
         return int(repeats[0]) if len(repeats) else None
 
     @cached_property
-    def _keys(self) -> "_Keys":
-        return _Keys(self.columns)
+    def _keys(self) -> Keys:
+        return Keys(self.columns)
 
     @cached_property
     def _first_positions(self) -> Integers:
@@ -79,15 +89,21 @@ class Members:
         return positions
 
 
-class Grid(Members):
-    """Every pair of a row and a column, as in a matrix. Finding members does not write the pairs out."""
+class Product(Members):
+    """Every pair of a member of one set and one of another. Finding members does not write the pairs out."""
 
-    def __init__(self, rows: Members, columns: Members) -> None:
-        titles = rows.titles + columns.titles if rows.titles and columns.titles else ()
-        vars(self).update(factors=(rows, columns), spellings=rows.all_spellings + columns.all_spellings, titles=titles)
+    sides: tuple[Members, Members]
+
+    def __init__(self, left: Members, right: Members) -> None:
+        titles = left.titles + right.titles if left.titles and right.titles else ()
+        vars(self).update(sides=(left, right), spellings=left.all_spellings + right.all_spellings, titles=titles)
 
     def __len__(self) -> int:
-        return len(self.factors[0]) * len(self.factors[1])
+        return len(self.sides[0]) * len(self.sides[1])
+
+    def __getitem__(self, position: int) -> list[float | complex]:
+        left, right = self.sides
+        return left[position // len(right)] + right[position % len(right)]
 
     @property
     def width(self) -> int:
@@ -95,75 +111,48 @@ class Grid(Members):
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
-        rows, columns = self.factors
-        slow = (np.repeat(part, len(columns)) for part in rows.columns)
-        return *slow, *(np.tile(part, len(rows)) for part in columns.columns)
+        return tuple(np.tile(np.repeat(part, stride), rounds) for part, stride, rounds in self.cycles())
+
+    def cycles(self) -> list[tuple[Column, int, int]]:
+        left, right = self.sides
+        slow = [(part, stride * len(right), rounds) for part, stride, rounds in left.cycles()]
+        return slow + [(part, stride, rounds * len(left)) for part, stride, rounds in right.cycles()]
+
+    def bare(self) -> "Members":
+        return Product(*(side.bare() for side in self.sides))
 
     def find(self, wanted: Sequence[Column]) -> Column:
-        rows, columns = self.factors
-        row, column = rows.find(wanted[: rows.width]), columns.find(wanted[rows.width :])
-        return np.where((row == MISSING) | (column == MISSING), MISSING, row * len(columns) + column)
+        left, right = self.sides
+        return paired(left.find(wanted[: left.width]), right.find(wanted[left.width :]), len(right))
 
 
-class _Codes:
-    """Small whole numbers for a column's values: by subtraction if they are nearly consecutive, else by search."""
+class Grid(Product):
+    """The rows and the columns of a matrix."""
 
-    def __init__(self, values: Column) -> None:
-        self._sorted, self._tolerance = None, 0.0
-        self._all_labels = np.iscomplexobj(values) and values.imag.all()
-        values = values.imag if self._all_labels else values
-        if len(values) and not np.iscomplexobj(values):
-            self._least, span = values.min(), values.max() - values.min()
-            if span < 4 * len(values) + 64 and (values == np.floor(values)).all():
-                self.count = int(span) + 1
-                return
-        self._sorted = np.unique(values)
-        self.count = len(self._sorted)
-        if self.count > 1 and not np.iscomplexobj(values) and (self._sorted != np.floor(self._sorted)).any():
-            self._tolerance = ROUNDING * np.diff(np.union1d(self._sorted, [0.0])).min()
-
-    def of(self, values: Column) -> Column:
-        if not self.count:
-            return np.full(np.shape(values), MISSING)
-        values = values.imag if self._all_labels else values
-        if self._sorted is not None:
-            codes = np.minimum(np.searchsorted(self._sorted, values - self._tolerance), self.count - 1)
-            found = self._sorted[codes]
-            is_near = np.abs(found - values) <= self._tolerance if self._tolerance else False
-            return np.where((found == values) | is_near, codes, MISSING)
-        if np.iscomplexobj(values):
-            values = np.where(values.imag == 0, values.real, np.nan)
-        with np.errstate(invalid="ignore"):
-            offsets = np.asarray(values - self._least)
-            codes = offsets.astype(np.int64)
-        valid = (codes == offsets) & (codes.view(np.uint64) < self.count)
-        return codes if valid.all() else np.where(valid, codes, MISSING)
+    def __init__(self, rows: Members, columns: Members) -> None:
+        super().__init__(rows, columns)
+        vars(self).update(factors=self.sides)
 
 
-class _Keys:
-    """One small whole number for each distinct tuple, built up column by column."""
-
-    def __init__(self, columns: Sequence[Column]) -> None:
-        self._first = _Codes(columns[0])
-        self._later: list[tuple[_Codes, _Codes | None]] = []
-        self.own, self.count = self._first.of(columns[0]), self._first.count
-        for column in columns[1:]:
-            codes, packing = _Codes(column), None
-            self.own, self.count = self.own * codes.count + codes.of(column), self.count * codes.count
-            if self.count > 4 * len(column):
-                packing = _Codes(self.own)
-                self.own, self.count = packing.of(self.own), packing.count
-            self._later.append((codes, packing))
-
-    def of(self, columns: Sequence[Column]) -> Column:
-        keys = self._first.of(columns[0])
-        for column, (codes, packing) in zip(columns[1:], self._later, strict=True):
-            last = codes.of(column)
-            all_found = min(keys.min(initial=0), last.min(initial=0)) != MISSING
-            joint = keys * codes.count + last
-            keys = joint if all_found else np.where((keys == MISSING) | (last == MISSING), MISSING, joint)
-            keys = packing.of(keys) if packing else keys
-        return keys
+def as_product(members: Members) -> Members:
+    """The same members in the same order, as a Product if they are many and form one."""
+    count = len(members)
+    stride = count
+    for width in range(1, members.width if count >= MANY_MEMBERS else 0):
+        column = members.columns[width - 1][:stride]
+        stride = int(np.argmax(column != column[0])) or stride
+        if count % stride or stride == 1:
+            continue
+        slow, fast = (
+            [column.reshape(-1, stride) for column in columns]
+            for columns in (members.columns[:width], members.columns[width:])
+        )
+        if all((table == table[:, :1]).all() for table in slow) and all((table == table[0]).all() for table in fast):
+            spellings, titles = members.spellings, members.titles
+            left = Members(tuple(table[:, 0].copy() for table in slow), spellings[:width], titles[:width])
+            right = Members(tuple(table[0].copy() for table in fast), spellings[width:], titles[width:])
+            return Product(left, as_product(right))
+    return members
 
 
 def runs(starts: Column, counts: Integers) -> tuple[Integers, Column]:

@@ -16,8 +16,7 @@ class IndexedNames(Sequence[str]):
     """The members of several declarations, one after the other."""
 
     def __init__(self, declarations: Sequence[Declared], labels: Labels) -> None:
-        # Fresh sets leave the look-up tables behind.
-        self._declarations = [(given.name, Members(own.columns, own.spellings)) for given, own in declarations]
+        self._declarations = [(given.name, own.bare()) for given, own in declarations]
         self._starts = [0, *accumulate(len(members) for _, members in declarations)]
         self._labels = labels
 
@@ -32,7 +31,7 @@ class IndexedNames(Sequence[str]):
         name, members = self._declarations[declaration]
         parts = zip(members[numbers - self._starts[declaration]], members.spellings, strict=True)
         texts = (spellings.get(value) or self._labels.text(value) for value, spellings in parts)
-        return f"{name}[{','.join(texts)}]" if members.columns else name
+        return f"{name}[{','.join(texts)}]" if members.width else name
 
     def __iter__(self) -> Iterator[str]:
         return chain.from_iterable(self._names(*declaration) for declaration in self._declarations)
@@ -40,12 +39,14 @@ class IndexedNames(Sequence[str]):
     def _names(self, name: str, members: Members) -> list[str]:
         """Each distinct value of an index is spelled once, with the punctuation around it."""
         names: Any = None
-        for number, (column, spellings) in enumerate(zip(members.columns, members.spellings, strict=True), 1):
-            before, after = f"{name}[" if number == 1 else "", "]" if number == len(members.columns) else ","
+        for number, (cycle, spellings) in enumerate(zip(members.cycles(), members.spellings, strict=True), 1):
+            column, stride, rounds = cycle
+            before, after = f"{name}[" if number == 1 else "", "]" if number == members.width else ","
             first, numbers = Members((column,)).distinct()
             labels = spelled(column[first], spellings, self._labels)
             texts = np.array([f"{before}{label}{after}" for label in labels], object)
-            names = texts[numbers] if names is None else names + texts[numbers]
+            texts = np.tile(np.repeat(texts[numbers], stride), rounds)
+            names = texts if names is None else names + texts
         return [name] if names is None else names.tolist()
 
 

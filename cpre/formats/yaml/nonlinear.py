@@ -67,12 +67,13 @@ def shortened(form: Form, assembly: Assembly) -> Form:
 
 def _groups_of_one_shape(operands: Sequence[Form], size: int) -> Iterator[Integers]:
     """Rows get the same shape if they have as many entries in every part."""
-    counts = [part.counts(size) for operand in operands for part in operand.parts if part.rows is not None]
+    counts = [count for operand in operands for count in operand.counts if np.ndim(count)]
     if not (uneven := tuple(count for count in counts if count.min() < count.max())):
         yield np.arange(size)
         return
     _, groups = Members(uneven).distinct()
-    yield from np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+    order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")  # a radix sort, up to 16 bits
+    yield from np.split(order, np.cumsum(np.bincount(groups))[:-1])
 
 
 def _uniform(operation: Operation, operands: Sequence[Form]) -> Form:

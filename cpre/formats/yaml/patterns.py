@@ -41,9 +41,9 @@ class Patterns:
             if not parameter.members.width
         }
         singles = {
-            name: quantity.numbers.item()
+            name: int(quantity.numbers[0])
             for name, quantity in expressions.quantities.items()
-            if isinstance(quantity, Variables) and not quantity.members.columns
+            if isinstance(quantity, Variables) and not quantity.members.width
         }
         self._gaps |= {name: (VARIABLE, float(number)) for name, number in singles.items()}
         numbers: Integers = np.array(list(singles.values()), np.int64)

@@ -6,13 +6,15 @@ import numpy as np
 
 from cpre.formats.yaml.domains import Declared
 from cpre.model import Model
+from cpre.sparse.rows import count_lines
 
 
 def unused_variables(model: Model, variables: Sequence[Declared]) -> Iterator[tuple[int, str]]:
     """A warning for each declaration, with its line. A member that its bounds fix may just fill out an array."""
-    is_used = model.cost != 0
+    uses = (model.cost != 0).astype(np.int32)
     for columns in (model.linear.columns, *(family.variables for family in model.families)):
-        is_used[columns] = True
+        count_lines(columns, 1, uses)
+    is_used = uses > 0
     if is_used.all() or not is_used.any():
         return
     is_idle, first = ~is_used & (model.lower < model.upper), 0

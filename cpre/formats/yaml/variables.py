@@ -40,7 +40,7 @@ def read_variable(statement: Statement, data: Data, reader: DataReader, seed: in
 
     def values(key: str) -> Column:
         if (value := given.get(key)) is None:
-            return np.full(frame.size, DEFAULTS[key])
+            return np.float64(DEFAULTS[key])
         if isinstance(value, Scalar):
             return _computed(value, key, statement, frame, members, data)
         return _looked_up(replace(statement, value=value), members, DEFAULTS[key], data, reader)
@@ -60,7 +60,7 @@ def read_variable(statement: Statement, data: Data, reader: DataReader, seed: in
         start = np.where(is_free, start, fixed)
     frame.require(np.isfinite(start), "the start value is not finite")
     typical = scalar(given["typical"], "one expression") if "typical" in given else None
-    return Variable(members, lower, upper, start, typical)
+    return Variable(members, frame.full(lower), frame.full(upper), frame.full(start), typical)
 
 
 def _entries(declaration: Value) -> dict[str, Value]:
@@ -84,7 +84,7 @@ def _entries(declaration: Value) -> dict[str, Value]:
 
 def _computed(formula: Scalar, key: str, statement: Statement, frame: Frame, members: Members, data: Data) -> Column:
     if PLAIN_NUMBER.fullmatch(formula.text):
-        return np.full(frame.size, float(formula.text))
+        return np.float64(formula.text)
     indices = tuple(syntax.Reference(formula.line, (), index) for index in frame.indices)
 
     def named(node: syntax.Node) -> Members | None:
