@@ -1,31 +1,21 @@
-"""Families made ready to run. A shape is interpreted until it has done enough work to repay compiling it."""
+"""Families made ready to run."""
 
-from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask
 from cpre.kernels.calls import expand_at, expanded
+from cpre.kernels.compiled import kernel_of
 from cpre.kernels.extended import extended_registers
-from cpre.kernels.interpreter import CHUNK, Care, Tables, interpret
+from cpre.kernels.interpreter import CHUNK, Care, Tables, interpret, new_registers
 from cpre.kernels.program import WIDTH, Program
 from cpre.model import OBJECTIVE, Family
 from cpre.native.record import address_of
 
-if TYPE_CHECKING:
-    from cpre.kernels.compiler import Kernel
-
 OWN_CALL_TERMS = 512  # smaller families share one call, and are never compiled
-# Compiling takes about as long as interpreting this many terms, whatever the length of the program.
-COMPILE_AFTER_TERMS = 2_000_000
-LONGEST_COMPILED = 2000  # steps; LLVM's time grows faster than the length
 NO_CARE = Care(np.zeros(0, bool), extended_registers(0, 0))
-
-_kernels: WeakKeyDictionary[Program, dict[bool, "Kernel"]] = WeakKeyDictionary()
-_interpreted_terms: WeakKeyDictionary[Program, Counter[bool]] = WeakKeyDictionary()
 
 
 class Job(NamedTuple):
@@ -80,7 +70,7 @@ class Batch:
             rows=_joined([family.rows for family in self.families]),
             weights=_joined([family.weights for family in self.families]),
             positions=_joined([job.positions for job in jobs]),
-            registers=np.empty(CHUNK * max(code.register_count for code in codes)),
+            registers=new_registers(max(code.register_count for code in codes)),
         )
         self.may_fail = any(job.program.may_fail for job in jobs)
         self.needs_care = False  # its last run met a term that was not finite
@@ -120,29 +110,16 @@ class CallingBatch(Batch):
 class CompilingBatch(Batch):
     def __init__(self, job: Job) -> None:
         super().__init__([job])
-        family, self.program, positions = job
-        self.objective_only = bool(family.rows.max() == OBJECTIVE)
+        family, program, positions = job
+        self.kernel = kernel_of(program, bool(family.rows.max() == OBJECTIVE))
         self.terms = len(family)
         self.addresses = [
             *map(address_of, (family.variables, family.constants, family.rows, family.weights, positions))
         ]
-        self.kernel: Kernel | None = None
 
     def run(self, x: Floats, by_row: Floats, derivatives: Floats) -> None:
-        self.kernel = self.kernel or self._kernel_if_due()
-        if self.kernel is None:
+        self.kernel.count(self.terms)
+        if self.kernel.run is None:
             super().run(x, by_row, derivatives)
         else:
             self.kernel.run(self.terms, *self.addresses, address_of(x), address_of(by_row), address_of(derivatives))
-
-    def _kernel_if_due(self) -> "Kernel | None":
-        done = _interpreted_terms.setdefault(self.program, Counter())
-        done[self.objective_only] += self.terms
-        if done[self.objective_only] < COMPILE_AFTER_TERMS or len(self.program.steps) > LONGEST_COMPILED:
-            return None
-        kernels = _kernels.setdefault(self.program, {})
-        if self.objective_only not in kernels:
-            from cpre.kernels.compiler import Kernel
-
-            kernels[self.objective_only] = Kernel(self.program, self.objective_only)
-        return kernels[self.objective_only]

@@ -3,34 +3,24 @@
 It does the interpreter's arithmetic in the interpreter's order, so the two give the same bits.
 """
 
-import ctypes
 from collections.abc import Callable
 
-from cpre.kernels.program import HESSIAN, WIDTH, Program
+from cpre.kernels.program import HESSIAN, KERNEL_PARAMETERS, WIDTH, Program
 from cpre.model import Operator, Step
 from cpre.native.emitter import float_literal
+from cpre.native.machine import compile_object
 
 VECTOR = f"<{WIDTH} x double>"
 TRUTH = f"<{WIDTH} x i1>"
-PARAMETERS = ("variables", "constants", "rows", "weights", "positions", "x", "by_row", "derivatives")
 ARITHMETIC = {Operator.ADD: "fadd", Operator.SUBTRACT: "fsub", Operator.MULTIPLY: "fmul", Operator.DIVIDE: "fdiv"}
 COMPARISONS = {Operator.LESS: "olt", Operator.LESS_EQUAL: "ole", Operator.EQUAL: "oeq", Operator.NOT_EQUAL: "une"}
 VECTOR_FUNCTIONS = {Operator.SQRT: "sqrt", Operator.ABS: "fabs", Operator.FLOOR: "floor", Operator.CEIL: "ceil"}
 LIBRARY_NAMES = {Operator.POWER: "pow", Operator.REMAINDER: "fmod"}
 
 
-class Kernel:
-    """`run(terms, *addresses of PARAMETERS)` takes a positive multiple of WIDTH terms.
-
-    A kernel for the objective alone keeps its sum in a register, and one for a gradient alone needs no positions.
-    """
-
-    def __init__(self, program: Program, objective_only: bool) -> None:
-        from cpre.native.machine import Library, compile_object
-
-        self._library = Library(compile_object(_Loop(program, objective_only).text(), optimise=False))
-        signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * len(PARAMETERS))
-        self.run: Callable[..., None] = signature(self._library.address("kernel"))
+def machine_code(program: Program, objective_only: bool) -> bytes:
+    """A kernel for the objective alone keeps its sum in a register, and one for a gradient alone needs no positions."""
+    return compile_object(_Loop(program, objective_only).text(), optimise=False)
 
 
 def _spread(number: float) -> str:
@@ -52,8 +42,9 @@ class _Loop:
         for lane in range(WIDTH):
             self._scatter(lane, outputs)
         keeps_sum = self.objective_only and self.program.order != HESSIAN
+        parameters = ", ".join(f"ptr noalias %{name}" for name in KERNEL_PARAMETERS)
         return "\n".join([
-            f"define void @kernel(i64 %terms, {', '.join(f'ptr noalias %{name}' for name in PARAMETERS)}) nounwind {{",
+            f"define void @kernel(i64 %terms, {parameters}) nounwind {{",
             "start:",
             "%first = load double, ptr %by_row",
             "br label %loop",

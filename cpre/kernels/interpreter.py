@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from cpre.arrays import Floats, Indices, Integers, Mask
 from cpre.kernels.extended import Extended, _repair
 from cpre.kernels.program import HESSIAN
 from cpre.kernels.scalars import _combination, _function
 from cpre.model import Operator
-from cpre.native import Record, native
+from cpre.native import LANES, Record, load, native, spread, store
+from cpre.native.record import address_of
 
 CHUNK = 64  # terms in a register
 LAYOUT_WIDTH = 5
@@ -29,6 +32,12 @@ class Tables(Record):
     registers: Floats
 
 
+def new_registers(count: int) -> Floats:
+    """They start on a cache line, so that no vector lies across two."""
+    memory = np.zeros(CHUNK * count + LANES)
+    return memory[-address_of(memory) // memory.itemsize % LANES :][: CHUNK * count]
+
+
 class Care(Record):
     """With this, terms whose results are not finite are computed again, as `cpre.kernels.extended` describes."""
 
@@ -48,9 +57,10 @@ def interpret(tables: Tables, x: Floats, by_row: Floats, derivatives: Floats, ca
         terms, variable_columns, constant_columns, length, width = layout[0], layout[1], layout[2], layout[3], layout[4]
         for first in range(0, terms, CHUNK):
             size = min(CHUNK, terms - first)
+            stride = (size + LANES - 1) // LANES * LANES
             for position in range(length):
                 operator, left = instructions[4 * position], instructions[4 * position + 2]
-                target = registers[instructions[4 * position + 1] * size :][:size]
+                target = registers[instructions[4 * position + 1] * stride :]
                 if operator == Operator.VARIABLE:
                     for term in range(size):
                         target[term] = x[variables[term * variable_columns + left]]
@@ -58,26 +68,27 @@ def interpret(tables: Tables, x: Floats, by_row: Floats, derivatives: Floats, ca
                     for term in range(size):
                         target[term] = constants[term * constant_columns + left]
                 elif operator == Operator.NUMBER:
-                    target[:] = numbers[position]
+                    for term in range(0, size, LANES):
+                        store(target, term, spread(numbers[position]))
                 else:
                     right = instructions[4 * position + 3]
-                    _apply(operator, target, registers[left * size :], registers[right * size :])
+                    _apply(operator, size, target, registers[left * stride :], registers[right * stride :])
             for term in range(size if len(care.fixed) else 0):
-                if _is_finite(registers[term:], size, outputs[:width]):
+                if _is_finite(registers[term:], stride, outputs[:width]):
                     continue
                 care.terms += 1
                 if weights[term] == 0:
                     for output in outputs[:width]:
-                        registers[output * size + term] = 0
+                        registers[output * stride + term] = 0
                     continue
                 extended = care.extended
                 _load(extended, variables[term * variable_columns :][:variable_columns], x, care.fixed)
                 own, has_value = constants[term * constant_columns :], tables.order != HESSIAN
                 _repair(
-                    extended, instructions, numbers[:length], outputs[:width], own, has_value, registers[term:], size
+                    extended, instructions, numbers[:length], outputs[:width], own, has_value, registers[term:], stride
                 )
             used = _scatter(
-                tables.order, registers, outputs[:width], rows[:size], weights, positions, by_row, derivatives
+                tables.order, registers, stride, outputs[:width], rows[:size], weights, positions, by_row, derivatives
             )
             variables, constants = variables[size * variable_columns :], constants[size * constant_columns :]
             rows, weights, positions = rows[size:], weights[size:], positions[used:]
@@ -102,6 +113,7 @@ def _load(extended: Extended, variables: Indices, x: Floats, fixed: Mask) -> Non
 def _scatter(
     order: int,
     registers: Floats,
+    stride: int,
     outputs: Indices,
     rows: Indices,
     weights: Floats,
@@ -109,51 +121,83 @@ def _scatter(
     by_row: Floats,
     derivatives: Floats,
 ) -> int:
-    size, entry = len(rows), 0
+    size = len(rows)
     if order != HESSIAN:
-        values, outputs = registers[outputs[0] * size :], outputs[1:]
-        for term in range(size):
-            by_row[rows[term] + 1] += weights[term] * values[term]
-    for term in range(size):
-        factor = weights[term] * by_row[rows[term] + 1] if order == HESSIAN else weights[term]
-        if order == HESSIAN and factor == 0:  # the term may be undefined where it does not count
-            entry += len(outputs)
-            continue
-        for output in outputs:
-            derivatives[positions[entry]] += factor * registers[output * size + term]
-            entry += 1
-    return entry
+        _add_values(registers[outputs[0] * stride :], rows, weights, by_row)
+        outputs = outputs[1:]
+    # A loop over few outputs costs more than its body, so the compiler gets their number as a constant.
+    if len(outputs) == 1:
+        _add_derivatives(order, registers, stride, outputs[:1], rows, weights, positions, by_row, derivatives)
+    elif len(outputs) > 1:
+        _add_derivatives(order, registers, stride, outputs, rows, weights, positions, by_row, derivatives)
+    return size * len(outputs)
 
 
 @native
-def _apply(operator: int, target: Floats, left: Floats, right: Floats) -> None:
-    """The cheap operators have loops of their own, which become vector instructions."""
-    if operator == Operator.MULTIPLY:
-        for term in range(len(target)):
-            target[term] = left[term] * right[term]
+def _add_values(values: Floats, rows: Indices, weights: Floats, by_row: Floats) -> None:
+    """The sum of a long row stays in a register, where each addition need not wait for the last store."""
+    if rows[0] != rows[len(rows) // 4]:
+        for term in range(len(rows)):
+            by_row[rows[term] + 1] += weights[term] * values[term]
+        return
+    term = 0
+    while term < len(rows):
+        row = rows[term]
+        value = by_row[row + 1]
+        while term < len(rows) and rows[term] == row:
+            value += weights[term] * values[term]
+            term += 1
+        by_row[row + 1] = value
+
+
+@native
+def _add_derivatives(
+    order: int,
+    registers: Floats,
+    stride: int,
+    outputs: Indices,
+    rows: Indices,
+    weights: Floats,
+    positions: Indices,
+    by_row: Floats,
+    derivatives: Floats,
+) -> None:
+    size = len(rows)
+    for term in range(size):
+        factor = weights[term] * by_row[rows[term] + 1] if order == HESSIAN else weights[term]
+        if order != HESSIAN or factor != 0:  # the term may be undefined where it does not count
+            for column in range(len(outputs)):
+                derivatives[positions[term * len(outputs) + column]] += (
+                    factor * registers[outputs[column] * stride + term]
+                )
+
+
+@native
+def _apply(operator: int, size: int, target: Floats, left: Floats, right: Floats) -> None:
+    """The commonest operators work on whole vectors. Lanes past `size` hold numbers that nothing uses."""
+    if operator in (Operator.MULTIPLY, Operator.SQUARE):
+        for term in range(0, size, LANES):
+            store(target, term, load(left, term) * load(right, term))
     elif operator == Operator.ADD:
-        for term in range(len(target)):
-            target[term] = left[term] + right[term]
+        for term in range(0, size, LANES):
+            store(target, term, load(left, term) + load(right, term))
     elif operator == Operator.SUBTRACT:
-        for term in range(len(target)):
-            target[term] = left[term] - right[term]
-    elif operator == Operator.DIVIDE:
-        for term in range(len(target)):
-            target[term] = left[term] / right[term]
+        for term in range(0, size, LANES):
+            store(target, term, load(left, term) - load(right, term))
     elif operator == Operator.NEGATE:
-        for term in range(len(target)):
-            target[term] = -left[term]
-    elif operator == Operator.SQUARE:
-        for term in range(len(target)):
-            target[term] = left[term] * left[term]
+        for term in range(0, size, LANES):
+            store(target, term, load(left, term) * spread(-1.0))
+    elif operator == Operator.DIVIDE:
+        for term in range(size):
+            target[term] = left[term] / right[term]
     elif operator == Operator.SQRT:
-        for term in range(len(target)):
+        for term in range(size):
             target[term] = math.sqrt(left[term])
     elif operator < Operator.ADD:
-        for term in range(len(target)):
+        for term in range(size):
             target[term] = _function(operator, left[term])
     else:
-        for term in range(len(target)):
+        for term in range(size):
             target[term] = _combination(operator, left[term], right[term])
 
 

@@ -10,6 +10,7 @@ from cpre.model import Operator, Step
 
 VALUE, GRADIENT, HESSIAN = range(3)
 WIDTH = 8  # terms at a time in compiled code: two registers hide the latency of roots and divisions
+KERNEL_PARAMETERS = ("variables", "constants", "rows", "weights", "positions", "x", "by_row", "derivatives")
 POLYNOMIAL = (Operator.NEGATE, Operator.SQUARE, Operator.ADD, Operator.SUBTRACT, Operator.MULTIPLY)
 
 

@@ -84,7 +84,7 @@ _LOADING = threading.RLock()
 def _library(module_name: str) -> Library:
     with _LOADING:
         if module_name not in _LIBRARIES:
-            key = fingerprint(module_name) + _compiler_fingerprint()
+            key = fingerprint(module_name) + compiler_fingerprint()
             _LIBRARIES[module_name] = load_code(cached(module_name, key, lambda: _compile(module_name)))
         return _LIBRARIES[module_name]
 
@@ -97,7 +97,7 @@ def _compile(module_name: str) -> bytes:
 
 
 @cache
-def _compiler_fingerprint() -> bytes:
+def compiler_fingerprint() -> bytes:
     folder = os.path.dirname(__file__)
     texts = [file_text(os.path.join(folder, name)) for name in sorted(os.listdir(folder)) if name.endswith(".py")]
     return source_hash(b"\0".join([*texts, f"{identity()} {CHECK_BOUNDS}".encode()]))

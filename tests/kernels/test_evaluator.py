@@ -2,7 +2,10 @@ import casadi
 import numpy as np
 import pytest
 
-from cpre.kernels import Evaluator, Restriction, batch
+from cpre import cache
+from cpre.kernels import Evaluator, Restriction, batch, compiled
+from cpre.kernels.interpreter import interpret
+from cpre.kernels.program import WIDTH
 from cpre.model import OBJECTIVE, Family, Linear, Model, NumberedNames, Operator, ShapeBuilder
 
 SIZE, ROWS = 7, 3
@@ -90,14 +93,34 @@ def test_operator_against_casadi_and_finite_differences(operator):
 )
 def test_compiled_kernels_give_the_interpreters_bits(operator, rows, monkeypatch):
     model = model_of(shape_with(operator), batch.OWN_CALL_TERMS + 3, rows)
-    monkeypatch.setattr(batch, "COMPILE_AFTER_TERMS", np.inf)
-    interpreted = dense_results(Evaluator(model), X, MULTIPLIERS)
-    monkeypatch.setattr(batch, "COMPILE_AFTER_TERMS", 0)
-    evaluator = Evaluator(model)
-    compiled = dense_results(evaluator, X, MULTIPLIERS)
-    assert evaluator._first.batches[0].kernel is not None
-    for ours, theirs in zip(compiled, interpreted, strict=True):
+    with monkeypatch.context() as patch:
+        patch.setattr(batch.CompilingBatch, "run", batch.Batch.run)
+        interpreted = dense_results(Evaluator(model), X, MULTIPLIERS)
+    monkeypatch.setattr(compiled, "COMPILE_AFTER_TERMS", 0)
+    monkeypatch.setattr(batch, "interpret", only_short_of_a_vector)
+    for ours, theirs in zip(dense_results(Evaluator(model), X, MULTIPLIERS), interpreted, strict=True):
         assert np.array_equal(ours, theirs)
+
+
+def only_short_of_a_vector(tables, *arguments):
+    assert len(tables.rows) < WIDTH
+    interpret(tables, *arguments)
+
+
+def test_a_kernel_that_one_run_compiled_serves_the_next_from_its_first_call(tmp_path, monkeypatch):
+    monkeypatch.setenv("CPRE_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "_temporary_folder", lambda create: None)
+    model = model_of(shape_with(Operator.SIN), batch.OWN_CALL_TERMS)
+    monkeypatch.setattr(compiled, "COMPILE_AFTER_TERMS", 2 * batch.OWN_CALL_TERMS)
+
+    def calls_of_a_new_process(count):
+        compiled.kernel_of.cache_clear()
+        evaluator = Evaluator(model)
+        return [(evaluator.values(X)[0], bool(evaluator._value_batches[0].kernel.run)) for _ in range(count)]
+
+    (value, before), (_, after) = calls_of_a_new_process(2)
+    assert (before, after) == (False, True)
+    assert calls_of_a_new_process(1) == [(value, True)]
 
 
 def test_branch_not_taken_may_be_undefined():

@@ -7,7 +7,7 @@ import pytest
 from yaml_problems import model_of, problem_of
 
 from cpre.formats import Request, read_problem
-from cpre.kernels import Evaluator, batch
+from cpre.kernels import Evaluator, compiled
 from cpre.pipeline import run
 
 
@@ -90,7 +90,7 @@ def test_saturated_function_follows_its_asymptote(function, left, right):
 
 
 def test_compiled_family_with_a_saturated_term(monkeypatch):
-    monkeypatch.setattr(batch, "COMPILE_AFTER_TERMS", 0)
+    monkeypatch.setattr(compiled, "COMPILE_AFTER_TERMS", 0)
     evaluator = Evaluator(
         model_of("variables: {'x[i in 1..600]': }\nminimize: sum(log(1 + exp(x[i])) for i in 1..600)")
     )
