@@ -3,9 +3,7 @@
 from cpre.partition.blocks import BORDER, UNPLACED, Partition
 from cpre.partition.choice import choose_partition
 from cpre.partition.completion import from_labels
-from cpre.partition.effort import Effort
-from cpre.partition.part import Part, whole_part
-from cpre.partition.search import find_partition, independent_partition, leaves, partition_of, separable_partition
+from cpre.partition.search import find_partition, independent_partition, separable_partition
 from cpre.partition.structure import Components, Structure
 from cpre.partition.summary import DensityGrid, density_grid, summarise, tree_summary
 from cpre.partition.tree import Node, Nodes, levels, nodes_of
@@ -15,10 +13,8 @@ __all__ = [
     "UNPLACED",
     "Components",
     "DensityGrid",
-    "Effort",
     "Node",
     "Nodes",
-    "Part",
     "Partition",
     "Structure",
     "choose_partition",
@@ -26,12 +22,9 @@ __all__ = [
     "find_partition",
     "from_labels",
     "independent_partition",
-    "leaves",
     "levels",
     "nodes_of",
-    "partition_of",
     "separable_partition",
     "summarise",
     "tree_summary",
-    "whole_part",
 ]

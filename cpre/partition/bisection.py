@@ -1,37 +1,34 @@
-"""One cut of the tree. Its result depends on the part and the effort alone, so any process may make it."""
+"""One cut of the tree, searched among all of a part's variables."""
 
 import numpy as np
 
 from cpre.arrays import Indices, Mask
 from cpre.partition.blocks import BORDER, UNPLACED
+from cpre.partition.columns import busiest_columns, dense_columns
 from cpre.partition.effort import Effort
 from cpre.partition.part import Part
-from cpre.partition.propagation import claim_variables, row_blocks
+from cpre.partition.propagation import claims_of, row_blocks
 from cpre.partition.separator import imbalance_of, score
 from cpre.partition.sides import sides_of
-from cpre.sparse import Pattern
 from cpre.sparse.rows import connected, filled, occurrences
 
-DENSE_COLUMN = 15  # times the mean number of rows and terms of a variable
 PROMISING = 0.15  # if this share of the busiest variables became linking unasked, all of them are tried
 SURELY_SHARED = 0.25  # of a half's rows and terms: a variable in more is not tried inside it
 
 
-def bisect(part: Part, effort: Effort) -> tuple[Part, Part]:
-    """The parts under the two children of a node. Variables that are in neither are linking."""
+def bisected(part: Part, effort: Effort) -> Indices:
+    """0, 1 or BORDER for each variable."""
     effort = effort.at_depth(part.depth)
-    nothing = np.zeros(len(part.variables), bool)
+    nothing = np.zeros(len(part.work), bool)
     found = _with_linking(part, effort) if part.linking else [_attempt(part, nothing, effort)]
-    sides = found[0] if len(found) == 1 else min(found, key=lambda sides: _score(part, sides))
-    row_sides = row_blocks(part.rows, sides)
-    return part.half(0, sides, row_sides), part.half(1, sides, row_sides)
+    return found[0] if len(found) == 1 else min(found, key=lambda sides: _score(part, sides))
 
 
 def _with_linking(part: Part, effort: Effort) -> list[Indices]:
     """The cut with the dense columns set aside, and those with fewer or more where it hints at a gain."""
-    size, blocks = len(part.variables), part.node.size
-    degrees = occurrences(part.rows, size) + occurrences(part.terms, size)
-    dense = degrees > DENSE_COLUMN * max(degrees.mean(), 1)
+    size, blocks = len(part.work), part.node.size
+    degrees = occurrences(part.rows.columns, size) + occurrences(part.terms.columns, size)
+    dense = dense_columns(degrees)
     dense &= size - np.count_nonzero(dense) >= blocks
     shared = dense & (degrees > SURELY_SHARED * (part.rows.row_count + part.terms.row_count) / 2)
     found = [_attempt(part, dense, effort)]
@@ -41,7 +38,7 @@ def _with_linking(part: Part, effort: Effort) -> list[Indices]:
     elif (linked & dense).any() and connected([part.rows], size)[1] >= 2:
         found.append(_attempt(part, np.zeros(size, bool), effort))
     if (linked & ~dense).any():
-        busiest = _busiest(degrees, min(_border_size(part, found[0]) - 1, size - blocks))
+        busiest = busiest_columns(degrees, min(_border_size(part, found[0]) - 1, size - blocks))
         if (busiest & ~dense).any() and linked[busiest & ~dense].mean() >= PROMISING:
             found.append(_attempt(part, busiest, effort))
     return found
@@ -49,14 +46,6 @@ def _with_linking(part: Part, effort: Effort) -> list[Indices]:
 
 def _attempt(part: Part, aside: Mask, effort: Effort) -> Indices:
     return _with_enough_variables(part, _released(part, sides_of(part, aside, effort), aside))
-
-
-def _busiest(degrees: Indices, most: int) -> Mask:
-    """The variables above the widest gap in the degrees that leaves at most so many."""
-    counts = np.bincount(degrees)
-    levels = np.flatnonzero(counts)[::-1]
-    gaps = ((levels[:-1] + 1) / (levels[1:] + 1))[np.cumsum(counts[levels])[:-1] <= most]
-    return degrees >= (levels[gaps.argmax()] if len(gaps) else len(counts))
 
 
 def _released(part: Part, sides: Indices, aside: Mask) -> Indices:
@@ -67,15 +56,10 @@ def _released(part: Part, sides: Indices, aside: Mask) -> Indices:
     """
     if BORDER not in sides:
         return sides
-    by_rows = _claims(part.rows, sides, filled(len(sides), UNPLACED))
-    claims = _claims(part.terms, sides, by_rows.copy())
+    by_rows = claims_of(part.rows, sides, filled(len(sides), UNPLACED))
+    claims = claims_of(part.terms, sides, by_rows.copy())
     stays = (by_rows == BORDER) | ((claims == BORDER) & (aside | (by_rows == 1)))
     return np.where((sides == BORDER) & ~stays, np.maximum(claims, 0), sides)
-
-
-def _claims(lists: Pattern, sides: Indices, claims: Indices) -> Indices:
-    claim_variables(lists, 0, row_blocks(lists, sides), claims)
-    return claims
 
 
 def _with_enough_variables(part: Part, sides: Indices) -> Indices:

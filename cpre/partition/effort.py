@@ -24,6 +24,7 @@ class Effort:
     corridor_pins: int  # a flow's time grows faster than its corridor, which is not widened past this
     stops_early: bool  # at a cut that is small, or that two orders agree on
     seed: int = 0
+    overstated: float = 1.0  # the cost of a cut in a coarse graph over that of the border which it leads to
 
     @classmethod
     def of(cls, settings: Settings, thorough: bool = False) -> "Effort":
@@ -41,4 +42,6 @@ class Effort:
         """Cuts low in the tree are many, and their borders are eliminated in parallel, so they get less."""
         due = [run for run in self.runs if depth < run.levels]
         runs = tuple(replace(run, vertices=max(run.vertices >> depth, FEWEST_VERTICES)) for run in due)
-        return Effort(runs, self.corridor_pins >> depth, self.stops_early or not runs, self.seed)
+        return replace(
+            self, runs=runs, corridor_pins=self.corridor_pins >> depth, stops_early=self.stops_early or not runs
+        )

@@ -1,7 +1,8 @@
-"""The smallest separator between the two ends of an order of the vertices, as a maximum flow (Dinic's algorithm).
+"""The smallest separator between the two ends of an order of the vertices, as a maximum flow.
 
 A vertex or net is an arc from its entry node to its exit node, whose capacity is the cost of putting it in the border.
 A pin is an unlimited arc from each one's exit to the other's entry (Lawler, 1973). Only a corridor is built.
+The flow follows shortest paths by distance labels (Ahuja and Orlin, 1991), which are measured afresh in each phase.
 """
 
 import numpy as np
@@ -12,8 +13,9 @@ from cpre.partition.blocks import BORDER
 from cpre.partition.hypergraph import Hypergraph
 from cpre.sparse.rows import _columns_of, filled, offsets
 
-UNLIMITED = 2**30
-UNREACHED, SOURCE_SIDE = 0, 1
+UNLIMITED = UNREACHABLE = 2**30
+DETOUR = 5  # arcs by which a path may grow within one phase
+SINK_SIDE, SOURCE_SIDE = 0, 1
 
 
 class Network(Record):
@@ -25,7 +27,7 @@ class Network(Record):
     reverses: Indices
     ranks: Indices  # of each vertex in the order
     weights: Floats
-    distances: Indices  # to a sink, or -1
+    distances: Indices  # to a sink, or UNREACHABLE
     next_arcs: Indices
     queue: Indices
     sides: Indices
@@ -111,7 +113,7 @@ def add_arcs(network: Network, graph: Hypergraph, nets: Indices, numbers: Indice
 @native
 def _measure_distances(network: Network) -> None:
     distances, queue, heads = network.distances, network.queue, network.heads
-    distances[:] = -1
+    distances[:] = UNREACHABLE
     head, tail = 0, 0
     for vertex in range(len(network.ranks)):
         if network.ranks[vertex] >= network.high:
@@ -122,39 +124,46 @@ def _measure_distances(network: Network) -> None:
         head += 1
         for arc in range(network.starts[node], network.starts[node + 1]):
             other = heads[arc]
-            if distances[other] < 0 and network.residuals[network.reverses[arc]] > 0:
+            if distances[other] == UNREACHABLE and network.residuals[network.reverses[arc]] > 0:
                 distances[other], queue[tail] = distances[node] + 1, other
                 tail += 1
 
 
 @native
-def _push_from(network: Network, source: int) -> None:
-    """Saturate the shortest paths from one source. `queue` holds the arcs of the present path."""
+def _augment(network: Network, path: Indices) -> None:
+    residuals, amount = network.residuals, UNLIMITED
+    for arc in path:
+        amount = min(amount, residuals[arc])
+    for arc in path:
+        residuals[arc] -= amount
+        residuals[network.reverses[arc]] += amount
+    network.flow += amount
+
+
+@native
+def _push_from(network: Network, source: int, most: int) -> None:
+    """Saturate the paths from one source that have at most so many arcs. `queue` holds the arcs of the present path."""
     distances, path, heads, residuals = network.distances, network.queue, network.heads, network.residuals
     node, length = source, 0
-    while True:
+    while distances[source] <= most:
         if distances[node] == 0:
-            amount = UNLIMITED
-            for arc in path[:length]:
-                amount = min(amount, residuals[arc])
-            for arc in path[:length]:
-                residuals[arc] -= amount
-                residuals[network.reverses[arc]] += amount
-            network.flow += amount
+            _augment(network, path[:length])
             node, length = source, 0
         step, end = network.next_arcs[node], network.starts[node + 1]
         while step < end and (residuals[step] == 0 or distances[heads[step]] != distances[node] - 1):
             step += 1
-        network.next_arcs[node] = step
         if step < end:
+            network.next_arcs[node] = step
             path[length], node = step, heads[step]
             length += 1
-        elif length == 0:
-            return
         else:
-            distances[node] = -1
-            length -= 1
-            node = heads[network.reverses[path[length]]]
+            nearest = UNREACHABLE - 1
+            for arc in range(network.starts[node], end):
+                nearest = min(nearest, distances[heads[arc]] if residuals[arc] > 0 else UNREACHABLE)
+            distances[node], network.next_arcs[node] = nearest + 1, network.starts[node]
+            if length > 0:
+                length -= 1
+                node = heads[network.reverses[path[length]]]
 
 
 @native
@@ -166,8 +175,8 @@ def maximise_flow(network: Network, limit: float) -> None:
         _measure_distances(network)
         network.next_arcs[:] = network.starts[: len(network.next_arcs)]
         for vertex in range(len(network.ranks)):
-            if network.ranks[vertex] < network.low and network.distances[2 * vertex] > 0:
-                _push_from(network, 2 * vertex)
+            if network.ranks[vertex] < network.low and network.distances[2 * vertex] < UNREACHABLE:
+                _push_from(network, 2 * vertex, network.distances[2 * vertex] + DETOUR)
 
 
 @native
@@ -178,7 +187,7 @@ def choose_cut(network: Network, weight: float) -> int:
     Queyranne, 1980). Such sets are grown in the vertices' order, and the one nearest to the weight is taken.
     """
     sides, queue, vertices = network.sides, network.queue, len(network.ranks)
-    sides[:] = UNREACHED
+    sides[:] = SINK_SIDE
     head, tail, reached = 0, 0, 0.0
     best, best_error = 0, -1.0
     for vertex in range(vertices + 1):
@@ -188,7 +197,7 @@ def choose_cut(network: Network, weight: float) -> int:
             if vertex == vertices or reached >= weight:
                 break
         for start in range(2 * vertex, 2 * vertex + 2):
-            if sides[start] == UNREACHED and network.distances[start] < 0:
+            if sides[start] == SINK_SIDE and network.distances[start] == UNREACHABLE:
                 sides[start], queue[tail] = SOURCE_SIDE, start
                 tail += 1
         while head < tail:
@@ -197,7 +206,7 @@ def choose_cut(network: Network, weight: float) -> int:
             if node < 2 * vertices:
                 reached += 0.5 * network.weights[node >> 1]
             for arc in range(network.starts[node], network.starts[node + 1]):
-                if network.residuals[arc] > 0 and sides[network.heads[arc]] == UNREACHED:
+                if network.residuals[arc] > 0 and sides[network.heads[arc]] == SINK_SIDE:
                     sides[network.heads[arc]], queue[tail] = SOURCE_SIDE, network.heads[arc]
                     tail += 1
     return best

@@ -5,7 +5,7 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Integers, Mask
 from cpre.native import Record, native
 from cpre.sparse import Pattern
-from cpre.sparse.rows import _columns_of, filled, transposed
+from cpre.sparse.rows import _columns_of, filled, numbers_within, transposed
 
 # What the border costs. A row is a little cheaper than a variable, since a block that loses variables may be left
 # overdetermined. A cut term sends up to half of its variables there, which is dearer than choosing them.
@@ -56,8 +56,8 @@ def contracted(pins: Pattern, net_weights: Indices, weights: Floats, groups: Ind
 
 
 def subgraph(graph: Hypergraph, inside: Mask) -> Hypergraph:
-    groups = np.where(inside, np.cumsum(inside, dtype=np.int32) - 1, -1)
-    return contracted(graph.pins, graph.net_weights, graph.weights, groups, int(np.count_nonzero(inside)))
+    count = int(np.count_nonzero(inside))
+    return contracted(graph.pins, graph.net_weights, graph.weights, numbers_within(inside), count)
 
 
 @native

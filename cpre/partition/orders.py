@@ -18,10 +18,10 @@ FINEST_SWEEPS, COARSE_SWEEPS = 2, 8
 def breadth_first(graph: Hypergraph) -> tuple[Indices, Indices]:
     """The order of distance from a remote vertex, and the distance at each rank."""
     order, distances = np.zeros((2, len(graph)), np.int32)
+    reached = 1
     for _ in range(2):
-        search(
-            graph, int(order[-1]), order, distances, np.zeros(len(graph), bool), np.zeros(graph.pins.row_count, bool)
-        )
+        seen, crossed = np.zeros(len(graph), bool), np.zeros(graph.pins.row_count, bool)
+        reached = search(graph, int(order[reached - 1]), order, distances, seen, crossed)
     return order, distances
 
 
@@ -57,9 +57,18 @@ class Hierarchy:
         for finer in reversed(range(level + 1)):
             graph = self.graphs[finer]
             values = values.take(self.clusters[finer]) if finer < level else values
-            ties = graph.net_weights / graph.pins.sizes
-            smooth(graph, values, ties, np.empty(len(ties)), COARSE_SWEEPS if finer else FINEST_SWEEPS)
+            _smooth(graph, values, COARSE_SWEEPS if finer else FINEST_SWEEPS)
         return _sorted(values)
+
+
+def smoothed_order(graph: Hypergraph, values: Floats) -> Indices:
+    _smooth(graph, values, FINEST_SWEEPS)
+    return _sorted(values)
+
+
+def _smooth(graph: Hypergraph, values: Floats, sweeps: int) -> None:
+    ties = graph.net_weights / graph.pins.sizes
+    smooth(graph, values, ties, np.empty(len(ties)), sweeps)
 
 
 def _sorted(values: Floats) -> Indices:
@@ -69,10 +78,10 @@ def _sorted(values: Floats) -> Indices:
 
 
 @native
-def search(graph: Hypergraph, start: int, order: Indices, distances: Indices, seen: Mask, crossed: Mask) -> None:
+def search(graph: Hypergraph, start: int, order: Indices, distances: Indices, seen: Mask, crossed: Mask) -> int:
     order[0], seen[start] = start, True
-    count = 1
-    for place in range(len(order)):
+    place, count = 0, 1
+    while place < count:
         for net in _columns_of(graph.nets, order[place]):
             if not crossed[net]:
                 crossed[net] = True
@@ -80,6 +89,8 @@ def search(graph: Hypergraph, start: int, order: Indices, distances: Indices, se
                     if not seen[pin]:
                         order[count], distances[count], seen[pin] = pin, distances[place] + 1, True
                         count += 1
+        place += 1
+    return count
 
 
 @native
@@ -107,4 +118,5 @@ def smooth(graph: Hypergraph, values: Floats, ties: Floats, means: Floats, sweep
             total, tied = 0.0, 0.0
             for net in _columns_of(graph.nets, vertex):
                 total, tied = total + ties[net] * means[net], tied + ties[net]
-            values[vertex] = total / tied
+            if tied > 0.0:
+                values[vertex] = total / tied

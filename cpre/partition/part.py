@@ -1,53 +1,70 @@
 """The part of a model that lies under one node of the tree. It is all that a worker needs to cut it further."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices
+from cpre.partition.propagation import row_blocks
 from cpre.partition.structure import Structure
 from cpre.partition.tree import Node
 from cpre.sparse import Pattern
-from cpre.sparse.rows import concatenated, numbered, restricted
+from cpre.sparse.rows import concatenated, filled, numbers_within, restricted
 
 DENSE_TERMS = 10  # entries of terms for each variable and nonzero, past which any cut crosses a like share of them
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Rows and terms list their variables by their places in `variables`. There is a variable for each block."""
+    """The variables are numbered within the part. There is one for each block."""
 
     node: Node
-    variables: Indices
     rows: Pattern
     terms: Pattern  # nonlinear, with several variables
     work: Floats
     linking: bool  # whether variables may join the border
     depth: int = 0
+    cut_levels: int = 0  # how many levels of cuts from this node down are made
+    blocks: Indices = field(default_factory=lambda: filled(0))  # after them: BORDER, or the first block of each's node
 
-    def half(self, side: int, variable_sides: Indices, row_sides: Indices) -> "Part":
-        """Without the border, which no lower cut needs to know of. A single block gets only its variables."""
-        node, inside = self.node.children[side], variable_sides == side
-        rows = terms = concatenated([])
-        if node.size > 1:
-            numbers = np.where(inside, np.cumsum(inside, dtype=np.int32) - 1, -1)
+    @property
+    def is_finished(self) -> bool:
+        return self.node.size <= 1 << self.cut_levels
+
+    def halves(self) -> Iterator["Part"]:
+        """Without the border, which no lower cut needs to know of."""
+        row_sides = row_blocks(self.rows, sides := self._sides())
+        for side, node in enumerate(self.node.children):
+            inside = sides == side
+            numbers = numbers_within(inside)
             rows, terms = restricted(self.rows, numbers, row_sides != side), restricted(self.terms, numbers)
-        return Part(node, self.variables[inside], rows, terms, self.work[inside], self.linking, self.depth + 1)
+            below = self.depth + 1, self.cut_levels - 1, self.blocks[inside]
+            yield Part(node, rows, terms, self.work[inside], self.linking, *below)
+
+    def joined(self, halves: Iterable[Indices]) -> Indices:
+        """The block of each variable, from those of the halves."""
+        blocks, sides = self.blocks.copy(), self._sides()
+        for side, half in enumerate(halves):
+            blocks[sides == side] = half
+        return blocks
+
+    def _sides(self) -> Indices:
+        return np.minimum(self.blocks, self.blocks >= self.node.children[1].first)
 
 
 def whole_part(structure: Structure, blocks: int, *, linking: bool = True) -> Part:
     """The root. With linking variables the rows' terms count too: one that is cut sends variables to the border."""
     terms = _sparse(structure, objective_nets(structure) + (structure.row_terms if linking else []))
-    size = structure.model.variable_count
-    return Part(Node(0, blocks), numbered(size), structure.incidence, concatenated(terms), structure.work, linking)
+    return Part(Node(0, blocks), structure.incidence, concatenated(terms), structure.work, linking)
 
 
 def part_of_components(structure: Structure, blocks: int) -> Part:
     """A root with a component in each variable's place."""
-    labels, count = structure.components.variable_labels, structure.components.count
+    labels = structure.components.variable_labels
     terms = restricted(concatenated(objective_nets(structure)), labels)
     work = np.asarray(np.bincount(labels, structure.work), float)
-    return Part(Node(0, blocks), numbered(count), concatenated([]), terms, work, False)
+    return Part(Node(0, blocks), concatenated([]), terms, work, False)
 
 
 def objective_nets(structure: Structure) -> list[Pattern]:

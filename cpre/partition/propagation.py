@@ -16,6 +16,12 @@ def row_blocks(rows: Pattern, variable_block: Indices) -> Indices:
     return row_block
 
 
+def claims_of(rows: Pattern, variable_block: Indices, claims: Indices) -> Indices:
+    """The `claims`, once each row that lies in one block has added its own."""
+    claim_variables(rows, 0, row_blocks(rows, variable_block), claims)
+    return claims
+
+
 @native
 def label_rows(rows: Pattern, variable_block: Indices, row_block: Indices) -> None:
     for row in range(len(row_block)):

@@ -1,17 +1,17 @@
 """Finding a partition with a given number of blocks."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextvars import ContextVar
+from dataclasses import replace
 
 from cpre.arrays import Indices
-from cpre.partition.blocks import BORDER, Partition, single_block
+from cpre.partition.blocks import Partition, single_block
 from cpre.partition.effort import Effort
 from cpre.partition.packing import packed, totals
 from cpre.partition.part import Part, part_of_components, whole_part
 from cpre.partition.propagation import row_blocks
 from cpre.partition.structure import Structure
 from cpre.settings import Settings
-from cpre.sparse.rows import filled
 
 
 def find_partition(
@@ -22,31 +22,29 @@ def find_partition(
     if blocks <= 1:
         return whole(structure)
     root = whole_part(structure, blocks, linking=linking)
-    return partition_of(structure, BLOCK_FINDER.get()(root, Effort.of(settings, thorough)))
+    return _partition(structure, BLOCK_FINDER.get()(root, Effort.of(settings, thorough)), blocks)
 
 
-def blocks_under(part: Part, effort: Effort) -> list[Indices]:
-    return [leaf.variables for leaf in leaves(part, effort)]
+def blocks_under(part: Part, effort: Effort) -> Indices:
+    """The block of each of the part's variables, or BORDER, by recursive bisection."""
+    part = with_cuts(part, effort)
+    return part.blocks if part.is_finished else part.joined(blocks_under(half, effort) for half in part.halves())
 
 
 # A solve puts a function here that has its workers make the cuts.
-BLOCK_FINDER = ContextVar[Callable[[Part, Effort], list[Indices]]]("finder", default=blocks_under)
+BLOCK_FINDER = ContextVar[Callable[[Part, Effort], Indices]]("finder", default=blocks_under)
 
 
-def leaves(part: Part, effort: Effort) -> Iterator[Part]:
-    """The blocks under a part, in their order, by recursive bisection."""
-    if part.node.size == 1:
-        yield part
-    else:
-        from cpre.partition.bisection import bisect
+def with_cuts(part: Part, effort: Effort) -> Part:
+    """With at least its top cut made. That depends on the part and the effort alone, so any process may make it."""
+    if part.cut_levels or part.is_finished:
+        return part
+    from cpre.partition.bisection import bisected
+    from cpre.partition.dissection import LEVELS, dissected
 
-        for half in bisect(part, effort):
-            yield from leaves(half, effort)
-
-
-def partition_of(structure: Structure, blocks: list[Indices]) -> Partition:
-    """From the variables of each block. The others are linking."""
-    return _partition(structure, _labels(structure.model.variable_count, blocks), len(blocks))
+    if (blocks := dissected(part, effort)) is not None:
+        return replace(part, cut_levels=LEVELS, blocks=blocks)
+    return replace(part, cut_levels=1, blocks=part.node.first_blocks(bisected(part, effort)))
 
 
 def separable_partition(structure: Structure, blocks: int | None) -> Partition:
@@ -57,8 +55,7 @@ def separable_partition(structure: Structure, blocks: int | None) -> Partition:
     if blocks is None or blocks >= components.count:
         count = structure.user_component_count
         return Partition(components.count, components.variable_labels, components.row_labels, count)
-    found = leaves(part_of_components(structure, blocks), Effort.of(Settings()))
-    labels = _labels(components.count, (leaf.variables for leaf in found))
+    labels = blocks_under(part_of_components(structure, blocks), Effort.of(Settings()))
     return _partition(structure, labels[components.variable_labels], blocks)
 
 
@@ -74,13 +71,6 @@ def independent_partition(structure: Structure, blocks: int) -> Partition:
 
 def whole(structure: Structure) -> Partition:
     return single_block(structure.model.variable_count, structure.model.row_count, structure.user_component_count)
-
-
-def _labels(size: int, blocks: Iterable[Indices]) -> Indices:
-    labels = filled(size, BORDER)
-    for block, members in enumerate(blocks):
-        labels[members] = block
-    return labels
 
 
 def _partition(structure: Structure, variable_block: Indices, blocks: int) -> Partition:

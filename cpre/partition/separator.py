@@ -64,7 +64,7 @@ def best_cut(graph: Hypergraph, link_costs: Indices, share: float, effort: Effor
         if effort.stops_early and AGREEMENT * rival.cost >= cuts[0].cost and _best(cuts).imbalance <= EVEN:
             return _best(cuts)
     cuts = [_widened(_best(cuts), effort)]
-    enough = score(NEGLIGIBLE_BORDER if effort.stops_early else LEAST_BORDER, NEARLY_EVEN)
+    enough = score(NEGLIGIBLE_BORDER * effort.overstated if effort.stops_early else LEAST_BORDER, NEARLY_EVEN)
     if len(graph) > TINY_GRAPH and cuts[0].score > enough:
         for number, run in enumerate(effort.runs):
             order = hierarchy.kahypar_order(run.vertices, share, run.quality, effort.seed + number)
@@ -107,8 +107,8 @@ class Sweep:
     def work_up_to(self) -> Floats:
         return np.cumsum(self.graph.weights.take(self.order))
 
-    def first_cut(self) -> Cut:
-        cut = self.cut(CORRIDORS[0], np.inf)
+    def first_cut(self, width: float = CORRIDORS[0]) -> Cut:
+        cut = self.cut(width, np.inf)
         assert cut is not None
         return cut
 

@@ -18,7 +18,9 @@ from cpre.partition.hypergraph import (
 from cpre.partition.packing import TOLERANCE, imbalance, packed, packed_in_two, totals
 from cpre.partition.part import Part
 from cpre.partition.separator import EVEN, UNEVEN, imbalance_of
+from cpre.partition.tree import Node
 from cpre.partition.work import separate
+from cpre.sparse import Pattern
 from cpre.sparse.rows import concatenated, connected, filled, without
 
 SHORTEST_DENSE_ROW = 32
@@ -31,25 +33,35 @@ def sides_of(part: Part, aside: Mask, effort: Effort) -> Indices:
     rows, work = without(part.rows, dropped=aside), np.where(aside, 0.0, part.work)
     components, count = connected([rows], size)
     too_large = _too_large(totals(components, work), blocks)
-    dense = rows.sizes > max(SHORTEST_DENSE_ROW, UNEVEN * size / 2)
-    if too_large.any() and dense.any():  # such rows fit in neither half, and only hide the components
+    dense = dense_rows(rows, size)
+    if too_large.any() and dense.any():
         rows = without(rows, emptied=dense)
         components, count = connected([rows], size)
         too_large = _too_large(totals(components, work), blocks)
     groups, count = _grouped(components, too_large[components], aside)
-    costs = TERM_COST * (part.terms.sizes // 2) if part.linking else filled(part.terms.row_count, UNLINKED_TERM_COST)
-    nets = part.terms
-    if too_large.any():
-        nets, costs = concatenated([rows, nets]), np.append(filled(rows.row_count, ROW_COST), costs)
+    nets = concatenated([rows, part.terms]) if too_large.any() else part.terms
+    costs = net_costs(part, nets.row_count - part.terms.row_count)
     is_single = np.bincount(groups + 1)[1:] == 1
     link_costs = np.where(is_single & part.linking, np.int32(LINK_COST), np.int32(UNLIMITED))
-    sides = _cut(contracted(nets, costs, work, groups, count), link_costs, part, effort)
+    sides = graph_sides(contracted(nets, costs, work, groups, count), link_costs, part.node, effort)
     return np.append(sides, np.int32(BORDER))[groups]
 
 
-def _cut(graph: Hypergraph, link_costs: Indices, part: Part, effort: Effort) -> Indices:
+def dense_rows(rows: Pattern, size: int) -> Mask:
+    """Those that fit in neither half of so many variables, and only hide the components."""
+    return rows.sizes > max(SHORTEST_DENSE_ROW, int(UNEVEN * size / 2))
+
+
+def net_costs(part: Part, row_count: int) -> Indices:
+    """Of cutting so many rows, and then each term."""
+    costs = filled(row_count + part.terms.row_count, ROW_COST)
+    costs[row_count:] = TERM_COST * (part.terms.sizes // 2) if part.linking else UNLINKED_TERM_COST
+    return costs
+
+
+def graph_sides(graph: Hypergraph, link_costs: Indices, node: Node, effort: Effort) -> Indices:
     """Pack the graph's components. If that is uneven, cut the heaviest so that it makes up the difference."""
-    blocks, first_half = part.node.size, part.node.children[0].size
+    blocks, first_half = node.size, node.children[0].size
     share = first_half / blocks
     components, count = connected([graph.pins], len(graph))
     if count == 1:

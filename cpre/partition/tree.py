@@ -32,6 +32,10 @@ class Node(NamedTuple):
         middle = self.first + (self.size + 1) // 2
         return Node(self.first, middle), Node(middle, self.last)
 
+    def first_blocks(self, sides: Indices) -> Indices:
+        """Of the child on each side, 0 or 1. BORDER stays."""
+        return np.array([self.first, self.children[1].first, BORDER], np.int32)[sides]
+
 
 class Nodes(Record):
     """Entry i belongs to the node [first[i], last[i])."""

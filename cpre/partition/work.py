@@ -36,7 +36,7 @@ def separate(graph: Hypergraph, link_costs: Indices, share: float, effort: Effor
     cut = best_cut(graph, link_costs, share, effort)
     widths, (low, high) = _widths(cut.sweep), cut.sweep.ranks_within(1 / STRETCHES, 1 / STRETCHES)
     scale = min(cut.cost / ROW_COST / widths[cut.sweep.order[low : high + 1]].min(), 1)  # what the flow gained there
-    extra = PLANAR_OPERATIONS / OPERATIONS_PER_UNIT * scale * widths
+    extra = PLANAR_OPERATIONS / OPERATIONS_PER_UNIT * scale / effort.overstated * widths
     tolerated = WORTH_CORRECTING * cut.imbalance
     if imbalance_of(cut.sides, graph.weights * (1 + extra), share) <= tolerated:
         return cut.sides
@@ -71,7 +71,7 @@ def _correction(graph: Hypergraph, link_costs: Indices, extra: Floats, effort: E
     width = best_cut(_weighted(graph, estimate), link_costs[inside], 0.5, effort.without_kahypar()).cost / ROW_COST
     typical = np.average(extra, weights=estimate)
     work = estimate.sum() / typical
-    return float(factorisation_work(width, work) / estimate.sum())
+    return float(factorisation_work(width / effort.overstated, work) / estimate.sum())
 
 
 def _weighted(graph: Hypergraph, weights: Floats) -> Hypergraph:

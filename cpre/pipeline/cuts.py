@@ -5,30 +5,37 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from cpre.arrays import Indices
-from cpre.partition import Effort, Node, Part
-from cpre.partition.search import BLOCK_FINDER, blocks_under
+from cpre.partition import Node
+from cpre.partition.effort import Effort
+from cpre.partition.part import Part
+from cpre.partition.search import BLOCK_FINDER, blocks_under, with_cuts
+from cpre.sparse.rows import filled
 from cpre.workers import Plan, Visit, WorkerLost, Workers
 
 WORTH_SENDING = 20_000  # variables
 
 
 class _Cutter:
-    def blocks(self, part: Part, effort: Effort) -> Visit[list[Indices]]:
-        if part.node.size <= 2:
-            yield []
-            return blocks_under(part, effort)
-        from cpre.partition.bisection import bisect
+    def __init__(self, children: int) -> None:
+        self.children = children
 
-        first, second = yield [(half, effort) for half in bisect(part, effort)]
-        return first + second
+    def blocks(self, part: Part | None, effort: Effort) -> Visit[Indices]:
+        """There is no part if a node above has made all cuts."""
+        part = part and with_cuts(part, effort)
+        if part is None or part.is_finished:
+            yield [(None, effort)] * self.children
+            return part.blocks if part else filled(0)
+        return part.joined((yield [(half, effort) for half in part.halves()]))
 
 
 def _plan(node: Node) -> Plan:
-    return Plan((), [_plan(child) for child in node.children] if node.size > 2 else ())
+    children = [_plan(child) for child in node.children] if node.size > 2 else []
+    return Plan((len(children),), children)
 
 
-def _blocks_by_workers(workers: Workers, most: int, part: Part, effort: Effort) -> list[Indices]:
-    if len(part.variables) >= WORTH_SENDING:
+def _blocks_by_workers(workers: Workers, most: int, part: Part, effort: Effort) -> Indices:
+    part = with_cuts(part, effort)
+    if not part.is_finished and len(part.work) >= WORTH_SENDING:
         plan = _plan(part.node)
         workers.use(max(min(most, plan.leaves), workers.count))
         with suppress(WorkerLost):

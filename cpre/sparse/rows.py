@@ -19,6 +19,11 @@ def numbered(size: int) -> Indices:
     return np.arange(size, dtype=np.int32)
 
 
+def numbers_within(kept: Mask) -> Indices:
+    """The place of each entry among the kept ones, or -1."""
+    return np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1)
+
+
 def offsets(sizes: Indices) -> Indices:
     starts = np.zeros(len(sizes) + 1, np.int32)
     np.cumsum(sizes, out=starts[1:])
@@ -51,15 +56,15 @@ def gathered(tables: Sequence[tuple[Indices, Indices]], count: int, column_count
     return Pattern(starts, pattern.columns[: starts[-1]], column_count)
 
 
-def occurrences(pattern: Pattern, column_count: int) -> Indices:
-    counts = filled(column_count)
-    count_lines(pattern.columns, 1, counts)
+def occurrences(values: Indices, count: int) -> Indices:
+    counts = filled(count)
+    count_lines(values, 1, counts)
     return counts
 
 
 def transposed(pattern: Pattern, column_count: int) -> Pattern:
     """For each column, the rows that have it."""
-    starts = offsets(occurrences(pattern, column_count))
+    starts = offsets(occurrences(pattern.columns, column_count))
     owners = np.empty(len(pattern.columns), np.int32)
     append_owners(pattern, starts.copy(), owners)
     return Pattern(starts, owners, pattern.row_count)

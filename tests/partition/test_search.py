@@ -1,4 +1,3 @@
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +6,14 @@ from structures import assert_valid, chain_rows, grid_rows, model_of, product_fa
 
 from cpre.partition import (
     BORDER,
-    Effort,
     Structure,
     choose_partition,
+    dissection,
     find_partition,
-    leaves,
-    partition_of,
     separable_partition,
     summarise,
     tree_summary,
-    whole_part,
 )
-from cpre.partition.bisection import bisect
 from cpre.partition.choice import SMALLEST_BLOCK
 from cpre.partition.tree import border_spans
 from cpre.settings import Settings, with_values
@@ -109,12 +104,26 @@ def test_a_mesh_weighs_more_than_its_nonzeros_and_a_tree_does_not(is_mesh):
     assert 0.15 < with_the_chain < 0.5 if is_mesh else with_the_chain < 0.02
 
 
-def test_halves_can_be_cut_elsewhere():
-    structure, effort = Structure(model_of(900, grid_rows(30, 30))), Effort.of(Settings())
-    halves = pickle.loads(pickle.dumps(bisect(whole_part(structure, 7), effort)))
-    assert [half.node for half in halves] == [(0, 4), (4, 7)]
-    joined = partition_of(structure, [leaf.variables for half in halves for leaf in leaves(half, effort)])
-    assert (joined.variable_block == find_partition(structure, 7, Settings()).variable_block).all()
+@pytest.mark.parametrize("blocks", [5, 16, 37])
+def test_a_large_network_over_time_is_cut_between_periods_at_every_level(blocks):
+    size, rows, ramps = network_over_time(6, 8 * 37)
+    model = model_of(size, shuffled(size, rows, 0))
+    partition = partitioned(model, blocks)
+    assert partition.border_size == (blocks - 1) * ramps and balance(partition, model) < 1.1
+
+
+def test_a_large_mesh_is_cut_along_its_diagonals():
+    # A cut meets two stencils in each line or column that it passes: 2 n for a diagonal, and n for half of one.
+    side = 130
+    model = model_of(side**2, shuffled(side**2, grid_rows(side, side), 0))
+    partition = partitioned(model, 8)
+    assert partition.border_size <= 1.03 * (2 + 2 + 4 * 0.5**0.5) * side and balance(partition, model) < 1.04
+
+
+def test_a_large_chain_links_only_the_parameter_that_several_blocks_use():
+    rows = [[*row, 0, 1] if row[0] < 1000 else [*row, 0] for row in chain_rows(20_000, 2)]
+    partition = partitioned(model_of(20_002, rows), 4)
+    assert (partition.linking_variables.tolist(), len(partition.global_rows)) == ([0], 3)
 
 
 def test_only_one_cut_of_a_grid_reaches_the_root():
@@ -132,7 +141,7 @@ def test_shared_parameters_become_linking_variables():
     assert len(unlinked.linking_variables) == 0 and len(unlinked.global_rows) > len(rows) / 2
 
 
-@pytest.mark.parametrize("count", [6, 10, 100])
+@pytest.mark.parametrize("count", [6, 10, 40, 100])
 def test_first_stage_variables_are_the_border_however_few_the_scenarios(count):
     partition = partitioned(scenarios(count, 20, 400), 2)
     assert (partition.linking_variables.tolist(), len(partition.global_rows)) == (list(range(20)), 0)
@@ -199,7 +208,9 @@ def test_a_seed_repeats_its_partition():
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_any_model_gets_a_valid_partition(seed):
+def test_any_model_gets_a_valid_partition(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(dissection, "FEWEST_VARIABLES", 0)
     generator = np.random.default_rng(seed)
     model = random_model(generator)
     for blocks, linking in ((2, True), (generator.integers(3, 20), True), (3, False)):

@@ -11,7 +11,7 @@ from held import Bracket
 from threaded import threaded_workers
 from yaml_problems import example
 
-from cpre.partition import Structure, find_partition, from_labels
+from cpre.partition import Structure, dissection, find_partition, from_labels
 from cpre.pipeline import Context, cuts, run
 from cpre.reformulations.split import Split
 from cpre.workers import LocalWorkers, Plan, WorkerLost, open_workers
@@ -81,14 +81,17 @@ def test_an_iteration_takes_four_rounds_and_one_for_the_point():
     assert np.median(np.diff(counts)) == 2 * 5
 
 
-def test_workers_find_the_blocks_that_one_process_finds(monkeypatch):
+@pytest.mark.parametrize(("blocks", "fewest_dissected"), [(11, 10**6), (19, 0)])
+def test_workers_find_the_blocks_that_one_process_finds(monkeypatch, blocks, fewest_dissected):
+    monkeypatch.setattr(dissection, "FEWEST_VARIABLES", fewest_dissected)
+    monkeypatch.setattr(dissection, "SMALLEST_CLUSTER", 4)
     monkeypatch.setattr(cuts, "WORTH_SENDING", 0)
     problem = example("burgers", steps=40, cells=4)
     structure, settings = Structure(problem.model), problem.settings
     with threaded_workers(3) as (workers, messages), cuts.cuts_shared(workers, 3):
-        shared = find_partition(structure, 11, settings)
+        shared = find_partition(structure, blocks, settings)
     assert messages[2] > 0
-    assert np.array_equal(shared.variable_block, find_partition(structure, 11, settings).variable_block)
+    assert np.array_equal(shared.variable_block, find_partition(structure, blocks, settings).variable_block)
 
 
 def test_blocks_in_any_order_give_narrow_nodes_and_the_same_answer():

@@ -1,0 +1,216 @@
+"""Several levels of cuts of a large connected part, from one coarse graph and without a copy for each half.
+
+Each cut is found among clusters, and then moved to the smallest border within the clusters beside it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices, Mask
+from cpre.native import native
+from cpre.partition.blocks import BORDER, UNPLACED
+from cpre.partition.columns import busiest_columns, dense_columns, hub_columns
+from cpre.partition.effort import Effort
+from cpre.partition.growth import grown_clusters
+from cpre.partition.hypergraph import LINK_COST, ROW_COST, Hypergraph, contracted
+from cpre.partition.orders import breadth_first
+from cpre.partition.packing import totals
+from cpre.partition.part import Part
+from cpre.partition.propagation import claims_of
+from cpre.partition.refinement import UNSEEN, Labelled, Refined, front_cut, refined
+from cpre.partition.separator import NEGLIGIBLE_BORDER, UNEVEN, imbalance_of
+from cpre.partition.sides import dense_rows, graph_sides, net_costs
+from cpre.partition.tree import Node
+from cpre.sparse import Pattern
+from cpre.sparse.pattern import grouped
+from cpre.sparse.rows import (
+    _columns_of,
+    concatenated,
+    connected,
+    filled,
+    numbered,
+    numbers_within,
+    transposed,
+    without,
+)
+
+LEVELS = 4  # lower cuts are so many that it pays to share them among workers
+FEWEST_VARIABLES = 15_000
+CLUSTERS, SMALLEST_CLUSTER = 4000, 16
+FIRST_STAGE = 0.01  # of the variables: so many of the busiest may be all that joins scenarios
+LONG_NET = 16  # clusters; such a net does not show where the cut runs
+# Coarse cuts overstate the border of a mesh up to twice. In an irregular network, where one linking variable frees
+# many nets, they do so five times and more, and lie further from the best cut.
+IRREGULAR = 3.0
+FRONT_PREFERENCE = 1.02  # a mesh that is cut along a front has cheaper fronts in its halves
+
+
+def dissected(part: Part, effort: Effort) -> Indices | None:
+    """For each variable, BORDER or the first block of its node LEVELS further down. None if the part does not suit."""
+    size = len(part.work)
+    if not (effort.stops_early and part.linking and size >= FEWEST_VARIABLES):
+        return None
+    nets = concatenated([without(part.rows, emptied=dense_rows(part.rows, size)), part.terms])
+    graph = Hypergraph(nets, transposed(nets, size), net_costs(part, part.rows.row_count), part.work)
+    if (hubs := _hubs_of_one_piece(graph)) is None:
+        return None
+    coarse, members = _coarsened(graph, hubs)
+    blocks = filled(size, part.node.first)
+    blocks[hubs] = BORDER
+    state = Labelled(graph, part.rows.row_count, blocks, filled(size, UNSEEN), filled(nets.row_count))
+    root = Region(state, members, part.node, part.depth, coarse, numbered(len(coarse)))
+    if not root.dissect(LEVELS, effort):
+        return None
+    if hubs.any():  # one that a single node uses returns to it
+        claims = claims_of(part.terms, blocks, claims_of(part.rows, blocks, filled(size, UNPLACED)))
+        blocks[hubs] = np.maximum(claims[hubs], BORDER)
+    return blocks
+
+
+def _hubs_of_one_piece(graph: Hypergraph) -> Mask | None:
+    """None if the graph falls apart without its busiest variables, since its pieces may then be packed whole."""
+    degrees = graph.nets.sizes
+    shared = dense_columns(degrees) | busiest_columns(degrees, int(FIRST_STAGE * len(graph)))
+    components, count = connected([without(graph.pins, dropped=shared)], len(graph))
+    if count > 1 and totals(components, graph.weights).max() <= UNEVEN * graph.weights.sum() / 2:
+        return None
+    return hub_columns(degrees)
+
+
+def _coarsened(graph: Hypergraph, hubs: Mask) -> tuple[Hypergraph, Pattern]:
+    """The graph of the clusters, and their members."""
+    clusters, count = grown_clusters(graph, max(len(graph) // CLUSTERS, SMALLEST_CLUSTER), hubs)
+    coarse = contracted(graph.pins, graph.net_weights, graph.weights, clusters, count)
+    clusters[hubs] = count
+    order, starts = grouped(clusters, count + 1)
+    return coarse, Pattern(starts[:-1], order, len(graph))
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The clusters that have variables of one node. One that a cut divides is in the regions of both children."""
+
+    state: Labelled
+    members: Pattern  # of every cluster
+    node: Node
+    depth: int
+    coarse: Hypergraph
+    clusters: Indices  # the one that each vertex of `coarse` stands for
+
+    def dissect(self, levels: int, effort: Effort) -> bool:
+        """Label the variables by their nodes so many levels down. Returns whether every block can have one."""
+        coarse, state = self.coarse, self.state
+        state.first, state.second = (child.first for child in self.node.children)
+        weights, effort = self._halve(effort)
+        inside = weights > 0
+        is_cut = _nets_of(coarse, ~inside[0]) & _nets_of(coarse, ~inside[1])
+        for child, child_weights, kept in zip(self.node.children, weights, inside, strict=True):
+            if (count := int(np.count_nonzero(kept))) < child.size:
+                return False
+            if child.size > 1 and levels > 1:
+                pins = without(coarse.pins, emptied=is_cut)
+                half = contracted(pins, coarse.net_weights, child_weights, numbers_within(kept), count)
+                region = Region(state, self.members, child, self.depth + 1, half, self.clusters[kept])
+                if not region.dissect(levels - 1, effort):
+                    return False
+        return True
+
+    def _halve(self, effort: Effort) -> tuple[Floats, Effort]:
+        """Label the variables by the children. Returns each cluster's weight in each, and the effort for them."""
+        coarse, state, is_irregular = self.coarse, self.state, effort.overstated > IRREGULAR
+        link_costs, search = LINK_COST * self.members.sizes[self.clusters], effort.at_depth(self.depth)
+        sides = graph_sides(coarse, link_costs, self.node, search if is_irregular else search.without_kahypar())
+        relabel(state, self.members, self.clusters[sides == 1], state.first, state.second)
+        weights, linked = coarse.weights * np.stack([sides != 1, sides == 1]), sides == BORDER
+        crossing = _nets_of(coarse, sides == 0) & _nets_of(coarse, sides == 1)
+        near = linked | _pins_of(coarse, crossing | _nets_of(coarse, linked))
+        if not (near.any() and weights.any(axis=1).all()):
+            return weights, effort
+        if is_irregular:
+            near |= _pins_of(coarse, _nets_of(coarse, near))
+        share = self.node.children[0].size / self.node.size
+        if imbalance_of(sides, coarse.weights, share) > UNEVEN:  # to even the predicted factorisation
+            share = weights[0].sum() / weights.sum()
+        best = refined(state, self._variables(near), weights[:, ~near].sum(axis=1), share)
+        overstated = (coarse.net_weights[crossing].sum() + link_costs[linked].sum()) / max(best.cut.cost, ROW_COST)
+        if overstated > IRREGULAR and not is_irregular:
+            relabel(state, self.members, self.clusters, state.second, state.first)
+            return self._halve(replace(effort, overstated=overstated))
+        if not is_irregular and (front := self._front_instead(best, share)):
+            best, near[:] = front, True
+        state.blocks[best.variables] = self.node.first_blocks(best.sides)
+        divided = np.zeros((2, np.count_nonzero(near)))
+        weigh(state, self.members, self.clusters[near], *divided)
+        weights[:, near] = divided
+        return weights, effort
+
+    def _front_instead(self, best: Refined, share: float) -> Refined | None:
+        """The cut along a front from a remote variable, if it is as good. Those outside its corridor get its labels."""
+        if best.cut.cost <= NEGLIGIBLE_BORDER * ROW_COST:
+            return None
+        state, remote = self.state, int(self._variables(breadth_first(self.coarse)[0][:1])[0])
+        before, front = front_cut(state, remote, self.coarse.weights.sum(), share, best.cut.cost)
+        if front is None or front.cut.score > (best.cut.score[0], FRONT_PREFERENCE * best.cut.score[1]):
+            return None
+        relabel(state, self.members, self.clusters, state.first, state.second)
+        state.blocks[before] = state.first
+        return front
+
+    def _variables(self, vertices: Mask | Indices) -> Indices:
+        clusters = self.clusters[vertices]
+        variables = np.empty(self.members.sizes[clusters].sum(), np.int32)
+        return variables[: list_variables(self.state, self.members, clusters, variables)]
+
+
+def _nets_of(graph: Hypergraph, vertices: Mask) -> Mask:
+    return _reached(graph.nets, vertices)
+
+
+def _pins_of(graph: Hypergraph, nets: Mask) -> Mask:
+    """Of those of the nets that are short."""
+    return _reached(graph.pins, nets & (graph.pins.sizes <= LONG_NET))
+
+
+def _reached(pattern: Pattern, rows: Mask) -> Mask:
+    columns = np.zeros(pattern.column_count, bool)
+    mark_columns(pattern, rows, columns)
+    return columns
+
+
+@native
+def mark_columns(pattern: Pattern, rows: Mask, columns: Mask) -> None:
+    for row in range(len(rows)):
+        if rows[row]:
+            for column in _columns_of(pattern, row):
+                columns[column] = True
+
+
+@native
+def relabel(state: Labelled, members: Pattern, clusters: Indices, old: int, new: int) -> None:
+    blocks = state.blocks
+    for cluster in clusters:
+        for variable in _columns_of(members, cluster):
+            if blocks[variable] == old:
+                blocks[variable] = new
+
+
+@native
+def list_variables(state: Labelled, members: Pattern, clusters: Indices, variables: Indices) -> int:
+    count = 0
+    for cluster in clusters:
+        for variable in _columns_of(members, cluster):
+            if state.blocks[variable] in (state.first, state.second):
+                variables[count] = variable
+                count += 1
+    return count
+
+
+@native
+def weigh(state: Labelled, members: Pattern, clusters: Indices, in_first: Floats, in_second: Floats) -> None:
+    for place in range(len(clusters)):
+        for variable in _columns_of(members, clusters[place]):
+            if state.blocks[variable] == state.first:
+                in_first[place] += state.graph.weights[variable]
+            elif state.blocks[variable] == state.second:
+                in_second[place] += state.graph.weights[variable]

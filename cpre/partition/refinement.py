@@ -1,0 +1,165 @@
+"""Cuts among the variables of one node, made in place: only what lies near the cut is read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpre.arrays import Floats, Indices
+from cpre.native import Record, native
+from cpre.partition.blocks import BORDER
+from cpre.partition.flow import UNLIMITED
+from cpre.partition.hypergraph import LINK_COST, ROW_COST, Hypergraph, contracted
+from cpre.partition.orders import smoothed_order
+from cpre.partition.separator import CORRIDORS, Cut, Sweep
+from cpre.sparse import Pattern
+from cpre.sparse.rows import _columns_of, filled, numbered
+
+UNSEEN = -1
+FRONT_DEPTH = 2  # the corridor around a front has so many times its variables on each side
+FRONT_ALLOWANCE = 1.2  # a front of up to so many times the border to beat is worth a flow
+QUEUE_ALLOWANCE = 4  # a search's queue also has variables that separate nothing
+
+
+class Labelled(Record):
+    """A part's graph, and how far its cuts have come."""
+
+    graph: Hypergraph  # its first nets are the rows
+    row_count: int
+    blocks: Indices  # of each variable: BORDER, or the first block of the node that it has come down to
+    numbers: Indices  # of each variable in the present corridor, 0 if known to lie before it, or else UNSEEN
+    visits: Indices  # the last visit that met each net
+    visit: int = 0
+    first: int = 0  # the node that is being cut has the variables with these two labels
+    second: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    variables: Indices  # of the corridor
+    cut: Cut
+
+    @property
+    def sides(self) -> Indices:
+        return self.cut.sides[1:-1]
+
+
+def refined(state: Labelled, variables: Indices, outside: Floats, share: float) -> Refined:
+    """The best sides for these variables, when the others keep their labels and have the `outside` weights."""
+    graph, link_costs = _corridor(state, variables, outside, state.first)
+    values = np.concatenate([[0.0], state.blocks[variables] == state.second, [1.0]])
+    order = smoothed_order(graph, values)
+    order = np.concatenate([[0], order[(order > 0) & (order <= len(variables))], [len(graph) - 1]], dtype=np.int32)
+    return Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, order)))
+
+
+def front_cut(state: Labelled, start: int, total: float, share: float, cost: int) -> tuple[Indices, Refined | None]:
+    """The variables before a corridor at one distance from the start, and the cut in it if that may cost no more.
+
+    On a regular mesh it follows the cheapest direction exactly, which the edges of clusters do not.
+    """
+    queue, weights = np.empty(len(state.blocks), np.int32), state.graph.weights
+    border, ends = cost / ROW_COST, filled(2)
+    state.visit += 1
+    state.numbers[start], queue[0], ends[1] = 0, start, 1
+    is_narrow = advance(state, queue, ends, share * total, int(QUEUE_ALLOWANCE * border))
+    middle, depth = int(ends[0]), FRONT_DEPTH * int(ends[1] - ends[0])
+    before, found = queue[:0], None
+    if is_narrow and depth < middle and count_open(state, queue[middle : ends[1]]) <= FRONT_ALLOWANCE * border:
+        advance(state, queue, ends, weights[queue[middle : ends[1]]].sum() * (FRONT_DEPTH - 1), len(queue))
+        before, variables = queue[: middle - depth // 2], queue[middle - depth // 2 : ends[1]]
+        weight = weights.take(before).sum()
+        outside = np.array([weight, total - weight - weights[variables].sum()])
+        graph, link_costs = _corridor(state, variables, outside, BORDER)
+        found = Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, numbered(len(graph)))))
+    state.numbers[queue[: ends[1]]] = UNSEEN
+    return before, found
+
+
+def _corridor(state: Labelled, variables: Indices, outside: Floats, before: int) -> tuple[Hypergraph, Indices]:
+    """Its graph and link costs. The first vertex stands for all before it, such as those with this label."""
+    whole, size = state.graph, len(variables) + 2
+    state.visit += 1
+    nets = np.empty(_entry_count(whole.nets, variables), np.int32)
+    nets = nets[: list_nets(state, variables, nets)]
+    pins = Pattern(filled(len(nets) + 1), np.empty(_entry_count(whole.pins, nets), np.int32), size)
+    state.numbers[variables] = np.arange(1, size - 1)
+    copy_pins(state, nets, before, pins)
+    state.numbers[variables] = UNSEEN
+    weights = np.concatenate([outside[:1], whole.weights[variables], outside[1:]])
+    link_costs = filled(size, LINK_COST)
+    link_costs[[0, -1]] = UNLIMITED
+    return contracted(pins, whole.net_weights[nets], weights, numbered(size), size), link_costs
+
+
+def _entry_count(pattern: Pattern, rows: Indices) -> int:
+    return int((pattern.starts[rows + 1] - pattern.starts[rows]).sum())
+
+
+def _cut_anywhere(sweep: Sweep) -> Cut:
+    share, weights = sweep.share, sweep.graph.weights / sweep.work_up_to[-1]
+    reach = max(share - weights[0], 1 - share - weights[-1])
+    return sweep.first_cut(min(reach / (2 * min(share, 1 - share)), CORRIDORS[-1]))
+
+
+@native
+def advance(state: Labelled, queue: Indices, ends: Indices, weight: float, widest: int) -> bool:
+    """Go on with a breadth-first search over so much weight. It fails if the queue empties or grows too long."""
+    graph, numbers, visits, visit = state.graph, state.numbers, state.visits, state.visit
+    head, tail = ends[0], ends[1]
+    while weight > 0.0 and head < tail and tail - head <= widest:
+        weight -= graph.weights[queue[head]]
+        for net in _columns_of(graph.nets, queue[head]):
+            if visits[net] != visit:
+                visits[net] = visit
+                for pin in _columns_of(graph.pins, net):
+                    if numbers[pin] == UNSEEN and state.blocks[pin] in (state.first, state.second):
+                        numbers[pin], queue[tail] = 0, pin
+                        tail += 1
+        head += 1
+    ends[0], ends[1] = head, tail
+    return weight <= 0.0
+
+
+@native
+def _has_unseen_neighbour(state: Labelled, variable: int) -> bool:
+    for net in _columns_of(state.graph.nets, variable):
+        if state.visits[net] != state.visit:
+            for pin in _columns_of(state.graph.pins, net):
+                if state.numbers[pin] == UNSEEN and state.blocks[pin] in (state.first, state.second):
+                    return True
+    return False
+
+
+@native
+def count_open(state: Labelled, variables: Indices) -> int:
+    count = 0
+    for variable in variables:
+        count += int(_has_unseen_neighbour(state, variable))
+    return count
+
+
+@native
+def list_nets(state: Labelled, variables: Indices, nets: Indices) -> int:
+    count = 0
+    for variable in variables:
+        for net in _columns_of(state.graph.nets, variable):
+            if state.visits[net] != state.visit:
+                state.visits[net], nets[count] = state.visit, net
+                count += 1
+    return count
+
+
+@native
+def copy_pins(state: Labelled, nets: Indices, before: int, pins: Pattern) -> None:
+    """A row that reaches outside the node is global already, and is left empty."""
+    end = 0
+    for place in range(len(nets)):
+        for variable in _columns_of(state.graph.pins, nets[place]):
+            block, number = state.blocks[variable], state.numbers[variable]
+            if block in (state.first, state.second):
+                pins.columns[end] = number if number != UNSEEN else 0 if block == before else pins.column_count - 1
+                end += 1
+            elif block != BORDER and nets[place] < state.row_count:
+                end = pins.starts[place]
+                break
+        pins.starts[place + 1] = end
