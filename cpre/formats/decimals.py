@@ -9,8 +9,9 @@ from cpre.native import Record, bits_of, float_from, native, parse_float
 
 MINUS, PLUS, POINT, DIGIT_ZERO, LETTER_E, LETTER_I = b"-+.0ei"
 LOWER_CASE = 32
-MOST_DIGITS = 10**17  # below this, one more digit fits in 63 bits
-ROOM_FOR_EIGHT = 10**10
+MOST_PLACES = 18  # digits that fit in 63 bits
+MOST_DIGITS = 10 ** (MOST_PLACES - 1)  # below this, there is room for one more
+EACH_BYTE = 0x0101010101010101
 POWERS_OF_FIVE = 5 ** np.arange(26, dtype=np.int64)
 HIDDEN_BIT = 1 << 52
 EXPONENT_OF_ONE_ULP = 1075  # the biased exponent at which a float's last bit is worth 1
@@ -38,20 +39,23 @@ def _word(data: Bytes) -> int:
 
 
 @native
-def _eight_digits(data: Bytes) -> int:
-    """Their value, or -1. The bytes lie in one word, in which neighbours are joined to pairs, fours and the whole."""
-    word = _word(data) ^ 0x3030303030303030
-    if (word | word + 0x0606060606060606) & ~0x0F0F0F0F0F0F0F0F:
-        return -1
-    word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FF
-    word = (100 * word + (word >> 16)) & 0x0000FFFF0000FFFF
-    return (10_000 * word + (word >> 32)) & 0xFFFFFFFF
+def _bytes_before(marks: int) -> int:
+    """Before the first 1 in a word whose bytes are 0 or 1. The product moves that count to the top byte."""
+    return (marks & -marks) * 0x0001020304050607 >> 56 if marks else 8
+
+
+@native
+def _value_of(digits: int) -> int:
+    """Of a word with a digit in each byte. Neighbours are joined to pairs, fours and the whole."""
+    digits = (10 * digits + (digits >> 8)) & 0x00FF00FF00FF00FF
+    digits = (100 * digits + (digits >> 16)) & 0x0000FFFF0000FFFF
+    return (10_000 * digits + (digits >> 32)) & 0xFFFFFFFF
 
 
 @native
 def _decimal(cursor: Cursor) -> float:
     """Read a number or an infinity and move past it. NaN if there is none."""
-    data, at = cursor.data, cursor.position
+    data, at, fives = cursor.data, cursor.position, cursor.powers_of_five
     sign = -1.0 if data[at] == MINUS else 1.0
     at += data[at] in (MINUS, PLUS)
     start, digits, exponent, points, exact = at, 0, 0, 0, True
@@ -63,11 +67,15 @@ def _decimal(cursor: Cursor) -> float:
             exponent -= points
         elif data[at] == POINT and not points:
             points = 1
-            while at + 9 < len(data) and digits < ROOM_FOR_EIGHT:
-                eight = _eight_digits(data[at + 1 :])
-                if eight < 0:
+            count = 8
+            while count == 8 and at + 9 < len(data):
+                word = _word(data[at + 1 :]) ^ DIGIT_ZERO * EACH_BYTE
+                count = _bytes_before((word | word + (128 - 10) * EACH_BYTE) >> 7 & EACH_BYTE)
+                if digits >= fives[MOST_PLACES - count] << MOST_PLACES - count:
                     break
-                digits, exponent, at = 100_000_000 * digits + eight, exponent - 8, at + 8
+                gap = 32 - 4 * count  # shifted twice, since a shift by 64 bits is undefined
+                digits = (digits * fives[count] << count) + _value_of(word << gap << gap)
+                exponent, at = exponent - count, at + count
         else:
             break
         at += 1
@@ -85,7 +93,7 @@ def _decimal(cursor: Cursor) -> float:
     cursor.position = at
     if exact and exponent == 0:
         return sign * digits
-    value = _scaled(digits, exponent, cursor.powers_of_five) if exact else math.nan
+    value = _scaled(digits, exponent, fives) if exact else math.nan
     return sign * (parse_float(data[start:]) if math.isnan(value) else value)
 
 
@@ -118,6 +126,8 @@ def _scaled(digits: int, exponent: int, powers_of_five: Integers) -> float:
     if shift < 0 or not HIDDEN_BIT + 4 < mantissa < 2 * HIDDEN_BIT - 4:
         return math.nan
     remainder = (digits << shift if shift < 64 else 0) - mantissa * five
+    step = int(remainder / five + 8.5) - 8  # nearly always right, which spares the loop a mispredicted branch
+    bits, remainder = bits + step, remainder - step * five
     while 2 * abs(remainder) > five:
         step = 1 if remainder > 0 else -1
         bits += step

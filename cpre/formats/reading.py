@@ -1,12 +1,12 @@
 """From a file's name to its reader."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from cpre.errors import InputError
+from cpre.formats.background import Background
 from cpre.formats.checks import checked
 from cpre.formats.problem import Problem, Request, extension_of
 from cpre.formats.text import GZIP_MAGIC, read_bytes
@@ -56,15 +56,7 @@ def _start_hashing(path: Path, data: bytes) -> Callable[[], str | bytes]:
         return lambda: data
     import hashlib
 
-    digest = hashlib.sha256()
-    thread = threading.Thread(target=digest.update, args=(data,), daemon=True)
-    thread.start()
-
-    def result() -> str:
-        thread.join()
-        return digest.hexdigest()
-
-    return result
+    return Background(lambda: hashlib.sha256(data).hexdigest()).result
 
 
 def _reader_of(path: Path) -> str:

@@ -76,7 +76,7 @@ def _split_by_exponent(family: Family) -> Iterator[Family]:
 
 def _folded(family: Family) -> Family:
     first = family.constants[0]
-    varies = (family.constants != first).any(axis=0)
+    varies = np.not_equal(family.constants, first, order="F").any(axis=0)  # by columns, which are few and long
     columns = np.cumsum(varies) - 1
     builder = ShapeBuilder()
     numbers: dict[int, float] = {}

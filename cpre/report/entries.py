@@ -7,14 +7,13 @@ import numpy as np
 import orjson
 
 from cpre.arrays import Bytes, Floats, Integers
-from cpre.formats.decimals import _word
+from cpre.formats.decimals import EACH_BYTE, _bytes_before, _word
 from cpre.native import Record, native
 
 PIECE = 1 << 14  # entries; their text stays in the processor's cache
 BLOCK = 32  # bytes; copying so many at once is quicker than copying an exact number
 COMMA = ord(",")
 PADDING = np.full(BLOCK, COMMA, np.uint8)
-EACH_BYTE = 0x0101010101010101
 
 
 class Cycle(NamedTuple):
@@ -112,9 +111,9 @@ def _append(target: Bytes, at: int, text: Bytes, start: int, end: int) -> int:
 
 @native
 def _next_comma(text: Bytes, at: int) -> int:
-    """In ASCII, eight bytes at once: less 1, only a zero byte is negative. The product counts the bytes before it."""
+    """In ASCII, eight bytes at once: less 1, only a zero byte is negative."""
     while True:
         commas = ((_word(text[at:]) ^ COMMA * EACH_BYTE) - EACH_BYTE) >> 7 & EACH_BYTE
         if commas:
-            return at + ((commas & -commas) * 0x0001020304050607 >> 56)
+            return at + _bytes_before(commas)
         at += 8

@@ -12,6 +12,7 @@ def test_numbers_are_rounded_as_python_rounds_them():
     sizes = generator.normal(size=20_000) * 10.0 ** generator.integers(-12, 18, 20_000)
     halfway = (f"{2**52 + int(k)}.{tail}" for k in generator.integers(2**52, size=500) for tail in ("5", "49", "51"))
     texts = [*HARD.split(), *halfway, *(form % size for size in sizes for form in ("%.17g", "%.18g", "%.6f", "%.15e"))]
+    texts += [f"{size:.{places}f}" for size in sizes[:300] for places in range(27)]
     model = model_of(with_expressions(1, "n0", [f"n{text}" for text in texts]))
     assert model.row_offset.tolist() == list(map(float, texts))
 

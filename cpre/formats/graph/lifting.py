@@ -6,7 +6,7 @@ Lifting adds a variable and an equation and so changes a solver's path. It is ke
 import numpy as np
 
 from cpre.arrays import Bytes, Indices
-from cpre.formats.graph.nodes import Graph, is_linear
+from cpre.formats.graph.nodes import Graph, is_linear, reserved
 from cpre.model import Operator
 from cpre.native import Record, native
 
@@ -41,11 +41,50 @@ class Survey(Record):
 def classify(graph: Graph, roots: Indices, eager: bool = False) -> Bytes:
     """Each node's flags, of which SHARED and LIFTED matter to the split. If `eager`, no shared operand is copied."""
     flags = np.zeros(graph.size, np.uint8)
-    survey = Survey(graph, flags, *np.zeros((5, graph.size + 2), np.int32))
+    if not needs_survey(graph, roots, *np.empty((2, graph.size), np.uint8)):
+        return flags
+    survey = Survey(
+        graph, flags, *np.zeros((3, graph.size), np.int32), *(reserved(graph.size + 2, np.int32) for _ in range(2))
+    )
     survey.eager = eager
     count_uses(survey, roots)
     choose_lifted(survey)
     return flags
+
+
+@native
+def needs_survey(graph: Graph, roots: Indices, sizes: Bytes, widths: Bytes) -> bool:
+    """Whether an operation has two users, or a nonlinear one a large operand. In most files none has.
+
+    The sizes and widths are a Survey's upper bounds, in a byte each.
+    """
+    variables, lefts, rights = graph.variables, graph.left, graph.right
+    for node in range(variables, graph.size):
+        left, right = lefts[node], rights[node]
+        left_size, right_size = _claim(sizes, left, variables), _claim(sizes, right, variables)
+        left_width, right_width = _width(widths, left, variables), _width(widths, right, variables)
+        is_large = max(left_size, right_size) > LARGEST_SHARED or max(left_width, right_width) > WIDEST_SUM
+        if min(left_size, right_size) < 0 or (is_large and not is_linear(graph, node)):
+            return True
+        sizes[node], widths[node] = min(1 + left_size + right_size, 255), min(left_width + right_width, 255)
+    shared_roots = 0
+    for root in roots:
+        shared_roots += _claim(sizes, root, variables) < 0
+    return shared_roots > 0
+
+
+@native
+def _claim(sizes: Bytes, node: int, variables: int) -> int:
+    """The node's size for its first user, and -1 for any other."""
+    if node < variables:
+        return 0
+    size, sizes[node] = sizes[node], 0
+    return size if size else -1
+
+
+@native
+def _width(widths: Bytes, node: int, variables: int) -> int:
+    return widths[node] if node >= variables else node >= 0
 
 
 @native

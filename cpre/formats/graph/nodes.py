@@ -6,8 +6,11 @@ Operands come before their operation, and operations on numbers alone are folded
 # ruff: noqa: E701
 
 import math
+import mmap
 from collections.abc import Iterator
+from contextlib import suppress
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from cpre.settings import Limits
 
 ZERO = -1  # the number 0, and the right operand of an operation that takes one
 MOST_ENTRIES = 2**30  # of any table here, whatever the limits say: indices have 32 bits
+LEAST_MAPPED_BYTES = 1 << 18
 
 
 class Link(IntEnum):
@@ -47,7 +51,18 @@ class Graph(Record):
 def empty_graph(variables: int, capacity: int) -> Graph:
     nodes = variables + capacity
     operands = np.empty((2, nodes), np.int32)
-    return Graph(variables, np.zeros(nodes, np.uint8), operands[0], operands[1], np.zeros(capacity + 1), variables, 1)
+    operators, numbers = np.empty(nodes, np.uint8), np.empty(capacity + 1)
+    operators[:variables], numbers[~ZERO] = 0, 0.0
+    return Graph(variables, operators, operands[0], operands[1], numbers, variables, 1)
+
+
+def reserved(count: int, kind: type) -> Any:
+    """Zeros of which few will be touched. The system clears only those pages, where the heap would clear them all."""
+    size = count * np.dtype(kind).itemsize
+    if size >= LEAST_MAPPED_BYTES:
+        with suppress(OSError):
+            return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), kind)
+    return np.zeros(count, kind)
 
 
 def capacities(guess: int, limits: Limits) -> Iterator[int]:

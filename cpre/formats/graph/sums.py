@@ -4,7 +4,7 @@ import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask
 from cpre.formats.graph.lifting import LIFTED, SHARED
-from cpre.formats.graph.nodes import is_linear, value_of
+from cpre.formats.graph.nodes import is_linear, reserved, value_of
 from cpre.formats.graph.terms import Terms, _add_term
 from cpre.model import Operator
 from cpre.native import Record, native
@@ -37,7 +37,7 @@ def no_sums(terms: Terms, capacity: int) -> Sums:
     size = terms.graph.size + 2
     entries = np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity)
     stack = np.empty(size, np.int32), np.empty(size)
-    return Sums(terms, *entries, *stack, np.empty(size, np.int32), np.zeros(size, bool), np.zeros(size))
+    return Sums(terms, *entries, *stack, reserved(size, np.int32), reserved(size, bool), reserved(size, float))
 
 
 @native
@@ -69,19 +69,23 @@ def split_sums(sums: Sums, roots: Indices, rows: Indices, weights: Floats, offse
 
 @native
 def _open(sums: Sums, node: int, row: int, weight: float) -> None:
-    graph = sums.terms.graph
-    operator, left, right = graph.operators[node], graph.left[node], graph.right[node]
-    if not is_linear(graph, node):
-        sums.full = not _add_term(sums.terms, node, row, weight)
-    elif operator == Operator.MULTIPLY:
-        _push(sums, right, weight * value_of(graph, left))
-    elif operator == Operator.DIVIDE:
-        _push(sums, left, weight / value_of(graph, right))
-    elif operator == Operator.NEGATE:
-        _push(sums, left, -weight)
-    else:
-        _push(sums, right, weight if operator == Operator.ADD else -weight)
-        _push(sums, left, weight)
+    """Go down through linear operations, and leave the second operands of sums for later."""
+    graph, flags = sums.terms.graph, sums.terms.flags
+    while is_linear(graph, node):
+        operator, left, right = graph.operators[node], graph.left[node], graph.right[node]
+        node = left
+        if operator == Operator.MULTIPLY:
+            node, weight = right, weight * value_of(graph, left)
+        elif operator == Operator.DIVIDE:
+            weight /= value_of(graph, right)
+        elif operator == Operator.NEGATE:
+            weight = -weight
+        else:
+            _push(sums, right, weight if operator == Operator.ADD else -weight)
+        if node < graph.variables or flags[node] & (SHARED | LIFTED) or weight == 0:
+            _push(sums, node, weight)
+            return
+    sums.full = not _add_term(sums.terms, node, row, weight)
 
 
 @native

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpre.arrays import Bytes, Floats, Indices, Integers
 from cpre.formats.graph.lifting import LIFTED, SHARED
-from cpre.formats.graph.nodes import Graph, Link, value_of
+from cpre.formats.graph.nodes import Graph, Link, reserved, value_of
 from cpre.model import Family, Operator, Shape, Step
 from cpre.native import Record, native
 
@@ -21,11 +21,12 @@ class Shapes(Record):
     """A hash table. Shape k, counted from 1, has steps[ends[k - 1]:ends[k]]."""
 
     steps: Integers
+    buckets: Indices
     ends: Indices
     widths: Indices
     constant_counts: Indices
+    term_counts: Indices
     chain: Indices
-    buckets: Indices
     count: int = 0
 
 
@@ -54,16 +55,12 @@ class Terms(Record):
 
 
 def no_terms(graph: Graph, flags: Bytes, capacity: int) -> Terms:
-    def indices(size: int) -> Indices:
-        return np.zeros(size, np.int32)
-
-    ends, widths, constant_counts, chain = (
-        indices(capacity // 2 + 2) for _ in range(4)
-    )  # a shape has two steps or more
-    shapes = Shapes(np.empty(capacity, np.int64), ends, widths, constant_counts, chain, indices(BUCKETS))
-    depth = graph.size - graph.variables + 2
-    work = indices(graph.size), indices(graph.size), np.empty(2 * depth, np.int64), indices(depth)
-    return Terms(graph, flags, shapes, _tables(capacity, capacity, capacity), indices(capacity), *work)
+    most_shapes, depth = capacity // 2 + 2, graph.size - graph.variables + 2  # a shape has two steps or more
+    by_shape = [reserved(most_shapes, np.int32) for _ in range(5)]
+    shapes = Shapes(reserved(capacity, np.int64), reserved(BUCKETS, np.int32), *by_shape)
+    by_node = reserved(graph.size, np.int32), reserved(graph.size, np.int32)
+    work = *by_node, reserved(2 * depth, np.int64), reserved(depth, np.int32)
+    return Terms(graph, flags, shapes, _tables(capacity, capacity, capacity), np.empty(capacity, np.int32), *work)
 
 
 def _tables(variables: int, constants: int, terms: int) -> Tables:
@@ -72,7 +69,7 @@ def _tables(variables: int, constants: int, terms: int) -> Tables:
 
 def families_of(terms: Terms) -> Iterator[Family]:
     shapes = terms.shapes
-    counts = np.bincount(terms.shape_numbers[: terms.count], minlength=shapes.count + 1)
+    counts = shapes.term_counts[: shapes.count + 1].astype(np.int64)
     sizes = counts * shapes.widths[: len(counts)], counts * shapes.constant_counts[: len(counts)], counts
     tables = _tables(terms.variable_count, terms.constant_count, terms.count)
     variable_ends, constant_ends, term_ends = (np.cumsum(size) - size for size in sizes)
@@ -161,6 +158,7 @@ def _add_term(terms: Terms, top: int, row: int, weight: float) -> bool:
         if depth == 0:
             shape = _shape_number(terms.shapes, length, key)
             terms.shapes.widths[shape], terms.shapes.constant_counts[shape] = width, constant_count
+            terms.shapes.term_counts[shape] += 1
             terms.shape_numbers[terms.count] = shape
             terms.tables.rows[terms.count], terms.tables.weights[terms.count] = row, weight
             terms.count += 1

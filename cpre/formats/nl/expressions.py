@@ -3,18 +3,19 @@
 import numpy as np
 
 from cpre.arrays import Bytes, Indices, Integers
-from cpre.formats.graph.nodes import ZERO, Graph, Link, apply, apply_all, if_else, number, signed_power
+from cpre.formats.graph.nodes import ZERO, Graph, Link, apply, apply_all, if_else, number, reserved, signed_power
 from cpre.formats.nl.opcodes import DIRECT, LISTED, OPERAND_COUNTS, Opcode
 from cpre.formats.nl.scanner import (
+    NEWLINE,
     Fault,
     Scanner,
     _end_record,
     _fail,
     _index,
+    _last_real,
     _letter,
     _natural,
-    _plain_line,
-    _real,
+    _plain_field,
     _skip_string,
     _whole,
 )
@@ -46,8 +47,8 @@ def no_expressions(scanner: Scanner, graph: Graph, defined: int, functions: int,
     codes = range(max(OPERAND_COUNTS) + 1)
     operators = np.array([DIRECT.get(code, 0) for code in codes], np.uint8)
     counts = np.array([OPERAND_COUNTS.get(code, 0) for code in codes], np.uint8)
-    codes_read, starts, ends, operands = np.empty((4, capacity), np.int32)
-    stacks = codes_read, starts, ends, operands
+    codes_read, starts, ends = (reserved(capacity, np.int32) for _ in range(3))
+    stacks = codes_read, starts, ends, np.empty(capacity, np.int32)
     calls = np.zeros(2 * functions, np.int64), np.zeros(REMEMBERED_TEXTS, np.int64)
     return Expressions(scanner, graph, np.full(defined, UNREAD, np.int32), operators, counts, *stacks, *calls)
 
@@ -78,7 +79,7 @@ def _expression(reader: Expressions) -> int:
         at, line, letter = cursor.position, -1, 0
         if is_text and at + 1 < len(data):
             letter = data[at]
-            line = _plain_line(data, at + 1) if letter in (OPERATION, VARIABLE) else -1
+            line = _plain_field(data, at + 1, NEWLINE) if letter in (OPERATION, VARIABLE) else -1
         if letter == OPERATION and 0 <= line >> 4 < len(counts) and 0 < counts[line >> 4] < LISTED:
             cursor.position = at + 1 + (line & 15)
             reader.open_codes[depth], reader.open_starts[depth] = line >> 4, held
@@ -92,6 +93,8 @@ def _expression(reader: Expressions) -> int:
             letter = _letter(scanner)
         if is_plain:
             result = line >> 4
+        elif letter == REAL:
+            result = number(graph, _last_real(scanner))
         elif letter == OPERATION:
             code = _natural(scanner, scanner.opcode_bytes)
             reader.open_codes[depth], reader.open_starts[depth] = code, held
@@ -191,8 +194,6 @@ def _leaf(reader: Expressions, letter: int) -> int:
     scanner, result = reader.scanner, ZERO
     if letter == VARIABLE:
         result = _variable(reader)
-    elif letter == REAL:
-        result = number(reader.graph, _real(scanner))
     elif letter in (SHORT, LONG):
         result = number(reader.graph, _whole(scanner, 2 if letter == SHORT else 4))
     else:

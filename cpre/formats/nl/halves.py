@@ -1,7 +1,8 @@
 """A large text file on two cores: the expressions on one, and the start, bounds and linear parts on the other."""
 
-from threading import Thread
+from functools import partial
 
+from cpre.formats.background import Background
 from cpre.formats.decimals import POWERS_OF_FIVE, Cursor
 from cpre.formats.graph.nodes import ZERO
 from cpre.formats.nl.header import Header
@@ -46,19 +47,13 @@ class Numbers:
         self.own = no_contents(header, Scanner(Cursor(cursor.data, POWERS_OF_FIVE, start), False, False, 4), 0)
         self.own.roots[:] = ZERO  # so that an expression is a fault here
         cursor.data = cursor.data[:start]
-        self.has_suffix = False
-        self.thread = Thread(target=self._read, daemon=True)
-        self.thread.start()
-
-    def _read(self) -> None:
-        self.has_suffix = read_to_suffix(self.own)
+        self.has_suffix = Background(partial(read_to_suffix, self.own))
 
     def join(self) -> bool:
         """Complete the caller's contents. False if the file must be read in one piece, which also places any fault."""
-        self.thread.join()
-        first, second = self.contents, self.own
+        has_suffix, first, second = self.has_suffix.result(), self.contents, self.own
         has_fault = first.reader.scanner.fault or second.reader.scanner.fault
-        if has_fault or self.has_suffix or (first.letters_seen & second.letters_seen).any():
+        if has_fault or has_suffix or (first.letters_seen & second.letters_seen).any():
             return False
         for letter, names in PARTS.items():
             for name in names if second.letters_seen[ord(letter)] else ():

@@ -127,13 +127,26 @@ def _natural(scanner: Scanner, size: int) -> int:
 
 
 @native
-def _plain_line(data: Bytes, at: int) -> int:
-    """For up to nine digits that end their line: the number times 16, plus the bytes that it takes. Otherwise -1."""
+def _plain_field(data: Bytes, at: int, follower: int) -> int:
+    """For up to nine digits and that byte: the number times 16, plus the bytes that they take. Otherwise -1."""
     value, length = 0, 0
     while length < 9 and _digit(data[at + length]) <= 9:
         value = 10 * value + _digit(data[at + length])
         length += 1
-    return 16 * value + length + 1 if length and data[at + length] == NEWLINE else -1
+    return 16 * value + length + 1 if length and data[at + length] == follower else -1
+
+
+@native
+def _quick_natural(scanner: Scanner, follower: int, count: int) -> int:
+    """Move past a number below `count` and the byte after it, if the text is just that. Otherwise -1."""
+    cursor = scanner.cursor
+    if scanner.binary or cursor.position >= len(cursor.data):
+        return -1
+    field = _plain_field(cursor.data, cursor.position, follower)
+    if not 0 <= field >> 4 < count:
+        return -1
+    cursor.position += field & 15
+    return field >> 4
 
 
 @native
@@ -151,6 +164,24 @@ def _real(scanner: Scanner) -> float:
     elif _has_field(scanner):
         value = _decimal(scanner.cursor)
     return float(_fail(scanner, Fault.NUMBER, 0)) if math.isnan(value) else value
+
+
+@native
+def _first_index(scanner: Scanner, count: int) -> int:
+    """As `_index`, and quicker where a record goes on."""
+    index = _quick_natural(scanner, SPACE, count)
+    return index if index >= 0 else _index(scanner, count)
+
+
+@native
+def _last_real(scanner: Scanner) -> float:
+    """A number and the end of its record. Most are whole."""
+    whole = _quick_natural(scanner, NEWLINE, LARGEST_INTEGER)
+    if whole >= 0:
+        return float(whole)
+    value = _real(scanner)
+    _end_record(scanner)
+    return value
 
 
 @native

@@ -14,7 +14,9 @@ from cpre.formats.nl.scanner import (
     _at_end,
     _end_record,
     _fail,
+    _first_index,
     _index,
+    _last_real,
     _letter,
     _natural,
     _real,
@@ -129,7 +131,7 @@ def read_values(scanner: Scanner, count: int, values: Floats, are_real: bool) ->
     """End the current record, and read pairs of an index and a value."""
     _end_record(scanner)
     for _ in range(count):
-        index = _index(scanner, len(values))
+        index = _first_index(scanner, len(values))
         value = _real(scanner) if are_real else _whole(scanner, 4)
         if scanner.fault:
             return
@@ -163,11 +165,10 @@ def _read_linear_part(contents: Contents, place: int) -> None:
         _fail(scanner, Fault.SURPLUS, 0)
     _end_record(scanner)
     for _ in range(count):
-        column = _index(scanner, len(contents.lower))
-        value = _real(scanner)
+        column = _first_index(scanner, len(contents.lower))
+        value = _last_real(scanner)
         if scanner.fault:
             return
-        _end_record(scanner)
         if place == row_count:
             contents.cost[column] += value
         elif place < row_count and value != 0:  # a zero only marks a variable of the nonlinear part
