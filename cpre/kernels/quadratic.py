@@ -4,20 +4,20 @@ The products of long rows fall into connected groups of variables. Where a row h
 group, they become x'Qx / 2 with a packed lower triangle Q. The derivatives' patterns stay those of the terms.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices, Integers, Mask, indices_of
 from cpre.model import Family, Model, Operator, Shape
 from cpre.native import LANES, Record, load, native, spread, store, total
-from cpre.sparse.rows import connected, offsets, table_rows
+from cpre.sparse.rows import _root, number_trees, numbered, offsets
 
 LEAST_TERMS = 128  # in a matrix
 LEAST_SHARE = 0.15  # of its triangle
 LEAST_TOTAL = 4096  # of the terms in long rows; with fewer, looking for matrices costs more than they save
 NOT_A_MONOMIAL = (-1, -1, -1)
+NO_PLACES = np.empty(0, np.int64)
 
 
 def factors_of(shape: Shape) -> tuple[int, ...]:
@@ -45,11 +45,15 @@ class Tables(Record):
     work: Floats
 
 
-class _Source(NamedTuple):
-    family: Family
-    terms: Indices
-    places: Integers  # in the entries
-    is_square: Mask
+class Products(Record):
+    """A family whose terms are two of their variables' product, times constants."""
+
+    variables: Indices
+    width: int
+    first: int  # the columns of those two
+    second: int
+    rows: Indices
+    places: Integers  # in the entries, or -1 for a term that stays one
 
 
 class Matrices:
@@ -59,77 +63,72 @@ class Matrices:
         self.rest, self.count = model.families, 0
         if sum(map(len, model.families)) < LEAST_TOTAL:
             return
-        columns = {family: list(factors_of(family.shape)) for family in model.families}
-        products = [family for family in model.families if len(columns[family]) == 2]
-        mixed = [family for family in products if len(set(columns[family])) == 2]
-        is_long = sum(np.bincount(family.rows + 1, minlength=model.row_count + 1) for family in mixed) >= LEAST_TERMS
-        if not np.any(is_long):
-            return
-        terms = [indices_of(np.take(is_long, family.rows + 1)) for family in products]
-        if sum(map(len, terms)) >= LEAST_TOTAL:
-            tables = [
-                _picked(family.variables, each, columns[family]) for family, each in zip(products, terms, strict=True)
-            ]
-            self._build(model, products, terms, tables)
+        self._products: dict[Family, Products] = {}
+        mixed_terms = np.zeros(model.row_count + 1, np.int32)
+        for family in model.families:
+            if len(columns := factors_of(family.shape)) == 2:
+                (first, second), table = columns, family.variables
+                self._products[family] = Products(
+                    table.reshape(-1), table.shape[1], first, second, family.rows, NO_PLACES
+                )
+                if first != second:
+                    count_terms(family.rows, mixed_terms)
+        is_long = mixed_terms >= LEAST_TERMS
+        if is_long.any():
+            labels = numbered(model.variable_count)
+            if sum(join_factors(products, is_long, labels) for products in self._products.values()) >= LEAST_TOTAL:
+                self._build(model, is_long, labels, number_trees(labels))
 
-    def _build(self, model: Model, families: list[Family], terms: list[Indices], pairs: list[Indices]) -> None:
-        labels, count = connected([table_rows(table, model.variable_count) for table in pairs], model.variable_count)
-        sizes, span = np.bincount(labels, minlength=count), model.row_count + 1
-        keys = [
-            labels.take(table[:, 0]).astype(np.int64) * span + family.rows.take(each) + 1
-            for family, each, table in zip(families, terms, pairs, strict=True)
-        ]
-        found, counts = _counted(np.concatenate(keys))
-        triangles = sizes[found // span] * (sizes[found // span] + 1) // 2
+    def _build(self, model: Model, is_long: Mask, labels: Indices, count: int) -> None:
+        """A row's terms in a group have the key group * len(is_long) + row + 1."""
+        sizes, span = np.bincount(labels, minlength=count), len(is_long)
+        runs = [_runs_of_keys(products, is_long, labels) for products in self._products.values()]
+        keys, lengths = np.concatenate(runs).T
+        found, kinds = np.unique(keys, return_inverse=True)
+        counts, triangles = np.bincount(kinds, lengths), sizes[found // span] * (sizes[found // span] + 1) // 2
         is_dense = (counts >= LEAST_TERMS) & (counts >= LEAST_SHARE * triangles)
         found, triangles, self.count = found[is_dense], triangles[is_dense], int(is_dense.sum())
         if not self.count:
             return
         used, groups = np.unique(found // span, return_inverse=True)
         variables = indices_of(np.isin(labels, used))
-        variables, starts = (
-            variables[np.argsort(labels[variables], kind="stable")],
-            offsets(sizes[used].astype(np.int32)),
-        )
+        variables = variables[np.argsort(labels[variables], kind="stable")]
+        starts = offsets(sizes[used].astype(np.int32))
         local = np.zeros(model.variable_count, np.int32)
         local[variables] = np.arange(len(variables)) - np.repeat(starts[:-1], sizes[used])
         rows, entries = (found % span - 1).astype(np.int32), np.zeros(triangles.sum())
         work = np.zeros(max(triangles.max(), 2 * sizes[used].max()))
         self.tables = Tables(starts, variables, groups.astype(np.int32), rows, entries, work)
-        self._sources, rest = list[_Source](), {family: family for family in model.families}
-        for family, each, table, key in zip(families, terms, pairs, keys, strict=True):
-            place_terms(table, local, found, np.cumsum(triangles) - triangles, key)
-            if not (inside := key >= 0).all():
-                each, table, key = each[inside], table[inside], key[inside]
-            self._sources.append(_Source(family, each, key, table[:, 0] == table[:, 1]))
-            outside = np.ones(len(family), bool)
-            outside[each] = False
-            rest[family] = family.take(outside)
-        self.rest = tuple(family for family in rest.values() if len(family))
-        self._copies = [(family, part) for family, part in rest.items() if part is not family]
+        self._others: dict[Family, Family] = {}
+        for family, products in self._products.items():
+            products.places = np.empty(len(family), np.int64)
+            place_terms(products, labels, span, local, found, np.cumsum(triangles) - triangles)
+            self._others[family] = family.take(products.places < 0)
+        self.rest = tuple(filter(len, (self._others.get(family, family) for family in model.families)))
         self._fill()
 
     def _fill(self) -> None:
         self.tables.entries[:] = 0
-        for family, terms, places, is_square in self._sources:
-            ones = np.ones(family.variables.shape[1])
-            coefficients = family.weights * family.shape.evaluate(ones, family.constants.T)[-1]
-            add_at(places, coefficients.take(terms) * (1 + is_square), self.tables.entries)
+        for family, products in self._products.items():
+            values = family.shape.evaluate(np.ones(products.width), family.constants.T)[-1]
+            add_coefficients(products, family.weights * values, self.tables.entries)
 
     def reload(self) -> None:
         """Take up constants and weights that were changed in place."""
         if self.count:
             self._fill()
-            for (family, part), source in zip(self._copies, self._sources, strict=True):
-                part.constants[:] = np.delete(family.constants, source.terms, axis=0)
-                part.weights[:] = np.delete(family.weights, source.terms)
+            for family, others in self._others.items():
+                is_outside = self._products[family].places < 0
+                others.constants[:], others.weights[:] = family.constants[is_outside], family.weights[is_outside]
 
+    @cached_property
     def _structure(self) -> tuple[Mask, Mask]:
         """Which slots and cells some term has."""
         tables = self.tables
-        sizes, has_entry = np.diff(tables.starts).astype(np.int64), np.zeros(len(tables.entries), bool)
-        for source in self._sources:
-            has_entry[source.places] = True
+        sizes = np.diff(tables.starts).astype(np.int64)
+        has_entry = np.zeros(len(tables.entries) + 1, bool)  # the last takes the place -1
+        for products in self._products.values():
+            has_entry[products.places] = True
         slots, cells = np.zeros(sizes[tables.groups].sum(), bool), np.zeros((sizes * (sizes + 1) // 2).sum(), bool)
         mark_structure(tables, has_entry, slots, cells)
         return slots, cells
@@ -139,26 +138,21 @@ class Matrices:
         tables = self.tables
         sizes = np.diff(tables.starts)[tables.groups]
         places = np.arange(sizes.sum()) + np.repeat(tables.starts[tables.groups] - offsets(sizes)[:-1], sizes)
-        return np.repeat(tables.rows, sizes), np.where(self._structure()[0], tables.variables[places], -1)
+        return np.repeat(tables.rows, sizes), np.where(self._structure[0], tables.variables[places], -1)
 
     def cells(self) -> tuple[Mask, Indices, Indices]:
         """Those that some term has, with their rows and columns in the Hessian."""
-        present = self._structure()[1]
+        present = self._structure[1]
         rows, columns = np.empty((2, np.count_nonzero(present)), np.int32)
         list_cells(self.tables, present, rows, columns)
         return present, rows, columns
 
 
-def _picked(table: Indices, lines: Indices, columns: Sequence[int]) -> Indices:
-    table = table if len(lines) == len(table) else table.take(lines, axis=0)
-    return table if list(columns) == list(range(table.shape[1])) else table.take(columns, axis=1)
-
-
-def _counted(keys: Integers) -> tuple[Integers, Integers]:
-    """The distinct keys and their counts. Equal ones mostly stand together, so the runs are sorted."""
-    starts = np.append(0, np.flatnonzero(keys[1:] != keys[:-1]) + 1)
-    found, kinds = np.unique(keys[starts], return_inverse=True)
-    return found, np.bincount(kinds, np.diff(starts, append=len(keys))).astype(np.int64)
+def _runs_of_keys(products: Products, is_long: Mask, labels: Indices) -> Integers:
+    """A key and a count in each line. Equal keys mostly stand together, so there are few runs to sort."""
+    runs = np.empty(2 * list_runs(products, is_long, labels, NO_PLACES), np.int64)
+    list_runs(products, is_long, labels, runs)
+    return runs.reshape(-1, 2)
 
 
 class MatrixBatch:
@@ -181,27 +175,84 @@ class MatrixBatch:
 
 
 @native
-def place_terms(pairs: Indices, local: Indices, matrix_keys: Integers, starts: Integers, keys: Integers) -> None:
-    """Replace each term's key by its place in the entries, or by -1."""
-    matrix = 0
-    for term in range(len(keys)):
-        if matrix_keys[matrix] != keys[term]:
-            matrix, end = 0, len(matrix_keys)
-            while end - matrix > 1:
-                middle = (matrix + end) // 2
-                if matrix_keys[middle] <= keys[term]:
-                    matrix = middle
-                else:
-                    end = middle
-        first, second = local[pairs[2 * term]], local[pairs[2 * term + 1]]
-        place = starts[matrix] + max(first, second) * (max(first, second) + 1) // 2 + min(first, second)
-        keys[term] = place if matrix_keys[matrix] == keys[term] else -1
+def count_terms(rows: Indices, counts: Indices) -> None:
+    begin = 0
+    for end in range(1, len(rows) + 1):
+        if end == len(rows) or rows[end] != rows[begin]:
+            counts[rows[begin] + 1] += end - begin
+            begin = end
 
 
 @native
-def add_at(places: Integers, values: Floats, entries: Floats) -> None:
-    for term in range(len(places)):
-        entries[places[term]] += values[term]
+def _first(products: Products, term: int) -> int:
+    return products.variables[term * products.width + products.first]
+
+
+@native
+def _second(products: Products, term: int) -> int:
+    return products.variables[term * products.width + products.second]
+
+
+@native
+def join_factors(products: Products, is_long: Mask, parents: Indices) -> int:
+    """Unite the two variables of each term in a long row, as `number_trees` needs it. Gives the number of terms."""
+    count = 0
+    for term in range(len(products.rows)):
+        if is_long[products.rows[term] + 1]:
+            first, second = _first(products, term), _second(products, term)
+            if parents[first] != parents[second]:
+                first, second = _root(parents, first), _root(parents, second)
+                parents[max(first, second)] = min(first, second)
+            count += 1
+    return count
+
+
+@native
+def _key(products: Products, labels: Indices, span: int, term: int) -> int:
+    return labels[_first(products, term)] * span + products.rows[term] + 1
+
+
+@native
+def list_runs(products: Products, is_long: Mask, labels: Indices, runs: Integers) -> int:
+    """Of the terms in long rows. If `runs` is empty, they are only counted."""
+    count, latest, length = 0, -1, 0
+    for term in range(len(products.rows)):
+        if is_long[products.rows[term] + 1]:
+            key = _key(products, labels, len(is_long), term)
+            if key != latest:
+                count, latest, length = count + 1, key, 0
+            length += 1
+            if len(runs):
+                runs[2 * count - 2], runs[2 * count - 1] = key, length
+    return count
+
+
+@native
+def place_terms(
+    products: Products, labels: Indices, span: int, local: Indices, matrix_keys: Integers, starts: Integers
+) -> None:
+    matrix, latest = 0, -1
+    for term in range(len(products.rows)):
+        key = _key(products, labels, span, term)
+        if key != latest:
+            matrix, end, latest = 0, len(matrix_keys), key
+            while end - matrix > 1:
+                middle = (matrix + end) // 2
+                if matrix_keys[middle] <= key:
+                    matrix = middle
+                else:
+                    end = middle
+        first, second = local[_first(products, term)], local[_second(products, term)]
+        place = starts[matrix] + max(first, second) * (max(first, second) + 1) // 2 + min(first, second)
+        products.places[term] = place if matrix_keys[matrix] == key else -1
+
+
+@native
+def add_coefficients(products: Products, coefficients: Floats, entries: Floats) -> None:
+    for term in range(len(coefficients)):
+        if products.places[term] >= 0:
+            is_square = _first(products, term) == _second(products, term)
+            entries[products.places[term]] += coefficients[term] * (1 + int(is_square))
 
 
 @native
