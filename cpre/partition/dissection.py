@@ -43,6 +43,7 @@ LONG_NET = 16  # clusters; such a net does not show where the cut runs
 # Coarse cuts overstate the border of a mesh up to twice. In an irregular network, where one linking variable frees
 # many nets, they do so five times and more, and lie further from the best cut.
 IRREGULAR = 3.0
+CLEARLY_BETTER = 0.9  # of the expected border: such a front saves refining the coarse cut
 FRONT_PREFERENCE = 1.02  # a mesh that is cut along a front has cheaper fronts in its halves
 
 
@@ -118,44 +119,52 @@ class Region:
 
     def _halve(self, effort: Effort) -> tuple[Floats, Effort]:
         """Label the variables by the children. Returns each cluster's weight in each, and the effort for them."""
-        coarse, state, is_irregular = self.coarse, self.state, effort.overstated > IRREGULAR
-        link_costs, search = LINK_COST * self.members.sizes[self.clusters], effort.at_depth(self.depth)
-        sides = graph_sides(coarse, link_costs, self.node, search if is_irregular else search.without_kahypar())
-        relabel(state, self.members, self.clusters[sides == 1], state.first, state.second)
-        weights, linked = coarse.weights * np.stack([sides != 1, sides == 1]), sides == BORDER
-        crossing = _nets_of(coarse, sides == 0) & _nets_of(coarse, sides == 1)
-        near = linked | _pins_of(coarse, crossing | _nets_of(coarse, linked))
+        coarse, is_irregular = self.coarse, effort.overstated > IRREGULAR
+        sides, cost, near = self._coarse_cut(effort.at_depth(self.depth) if is_irregular else effort.without_kahypar())
+        weights = coarse.weights * np.stack([sides != 1, sides == 1])
         if not (near.any() and weights.any(axis=1).all()):
             return weights, effort
-        if is_irregular:
-            near |= _pins_of(coarse, _nets_of(coarse, near))
-        share = self.node.children[0].size / self.node.size
+        share, expected = self.node.children[0].size / self.node.size, cost / effort.overstated
         if imbalance_of(sides, coarse.weights, share) > UNEVEN:  # to even the predicted factorisation
             share = weights[0].sum() / weights.sum()
-        best = refined(state, self._variables(near), weights[:, ~near].sum(axis=1), share)
-        overstated = (coarse.net_weights[crossing].sum() + link_costs[linked].sum()) / max(best.cut.cost, ROW_COST)
-        if overstated > IRREGULAR and not is_irregular:
-            relabel(state, self.members, self.clusters, state.second, state.first)
-            return self._halve(replace(effort, overstated=overstated))
-        if not is_irregular and (front := self._front_instead(best, share)):
-            best, near[:] = front, True
-        state.blocks[best.variables] = self.node.first_blocks(best.sides)
+        front = None
+        if is_irregular:
+            near |= _pins_of(coarse, _nets_of(coarse, near))
+        elif expected > NEGLIGIBLE_BORDER * ROW_COST:
+            remote = int(self._variables(breadth_first(coarse)[0][:1])[0])
+            front = front_cut(self.state, remote, coarse.weights.sum(), share, cost)
+        if front and effort.overstated > 1 and front.cut.cost <= CLEARLY_BETTER * expected:
+            return self._apply(front, weights, near), effort
+        best = refined(self.state, self._variables(near), weights[:, ~near].sum(axis=1), share)
+        if not is_irregular:
+            effort = replace(effort, overstated=max(cost / max(best.cut.cost, ROW_COST), 1))
+            if effort.overstated > IRREGULAR:
+                relabel(self.state, self.members, self.clusters, self.state.second, self.state.first)
+                return self._halve(effort)
+        if front and front.cut.score <= (best.cut.score[0], FRONT_PREFERENCE * best.cut.score[1]):
+            best = front
+        return self._apply(best, weights, near), effort
+
+    def _coarse_cut(self, effort: Effort) -> tuple[Indices, int, Mask]:
+        """Label whole clusters. Returns their sides, the cut's cost, and the clusters beside it."""
+        coarse, link_costs = self.coarse, LINK_COST * self.members.sizes[self.clusters]
+        sides = graph_sides(coarse, link_costs, self.node, effort)
+        relabel(self.state, self.members, self.clusters[sides == 1], self.state.first, self.state.second)
+        crossing, linked = _nets_of(coarse, sides == 0) & _nets_of(coarse, sides == 1), sides == BORDER
+        cost = int(coarse.net_weights[crossing].sum() + link_costs[linked].sum())
+        return sides, cost, linked | _pins_of(coarse, crossing | _nets_of(coarse, linked))
+
+    def _apply(self, found: Refined, weights: Floats, near: Mask) -> Floats:
+        """Label the variables by this cut, and correct the coarse cut's weights."""
+        state = self.state
+        if found.before is not None:
+            relabel(state, self.members, self.clusters, state.first, state.second)
+            state.blocks[found.before], near = state.first, np.ones_like(near)
+        state.blocks[found.variables] = self.node.first_blocks(found.sides)
         divided = np.zeros((2, np.count_nonzero(near)))
         weigh(state, self.members, self.clusters[near], *divided)
         weights[:, near] = divided
-        return weights, effort
-
-    def _front_instead(self, best: Refined, share: float) -> Refined | None:
-        """The cut along a front from a remote variable, if it is as good. Those outside its corridor get its labels."""
-        if best.cut.cost <= NEGLIGIBLE_BORDER * ROW_COST:
-            return None
-        state, remote = self.state, int(self._variables(breadth_first(self.coarse)[0][:1])[0])
-        before, front = front_cut(state, remote, self.coarse.weights.sum(), share, best.cut.cost)
-        if front is None or front.cut.score > (best.cut.score[0], FRONT_PREFERENCE * best.cut.score[1]):
-            return None
-        relabel(state, self.members, self.clusters, state.first, state.second)
-        state.blocks[before] = state.first
-        return front
+        return weights
 
     def _variables(self, vertices: Mask | Indices) -> Indices:
         clusters = self.clusters[vertices]

@@ -5,7 +5,7 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Integers, Mask
 from cpre.native import Record, native
 from cpre.sparse import Pattern
-from cpre.sparse.rows import _columns_of, filled, numbers_within, transposed
+from cpre.sparse.rows import _columns_of, add_weights, filled, numbers_within, transposed
 
 # What the border costs. A row is a little cheaper than a variable, since a block that loses variables may be left
 # overdetermined. A cut term sends up to half of its variables there, which is dearer than choosing them.
@@ -58,13 +58,6 @@ def contracted(pins: Pattern, net_weights: Indices, weights: Floats, groups: Ind
 def subgraph(graph: Hypergraph, inside: Mask) -> Hypergraph:
     count = int(np.count_nonzero(inside))
     return contracted(graph.pins, graph.net_weights, graph.weights, numbers_within(inside), count)
-
-
-@native
-def add_weights(weights: Floats, groups: Indices, totals: Floats) -> None:
-    for vertex in range(len(groups)):
-        if groups[vertex] >= 0:
-            totals[groups[vertex]] += weights[vertex]
 
 
 @native

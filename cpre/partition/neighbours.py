@@ -17,8 +17,7 @@ FEW_BLOCKS = 4
 def narrow_nodes(structure: Structure, partition: Partition) -> tuple[Nodes, Nodes]:
     """As `nodes_of`, but perhaps with the blocks in an order that makes the nodes much smaller."""
     given = nodes_of(structure, partition)
-    widths = _widths(given)
-    if partition.block_count <= FEW_BLOCKS or widths.max() < max(WIDE, CROWDED * widths.sum()):
+    if partition.block_count <= FEW_BLOCKS or (widths := _widths(given)).max() < max(WIDE, CROWDED * widths.sum()):
         return given
     numbers = np.append(_banded_numbers(structure, partition), np.int32(BORDER))
     labels = {name: numbers[getattr(partition, name)] for name in ("variable_block", "row_block")}

@@ -16,8 +16,7 @@ from cpre.sparse.rows import _columns_of, filled, numbered
 
 UNSEEN = -1
 FRONT_DEPTH = 2  # the corridor around a front has so many times its variables on each side
-FRONT_ALLOWANCE = 1.2  # a front of up to so many times the border to beat is worth a flow
-QUEUE_ALLOWANCE = 4  # a search's queue also has variables that separate nothing
+QUEUE_ALLOWANCE = 3  # a search's queue also has variables that separate nothing
 
 
 class Labelled(Record):
@@ -37,6 +36,7 @@ class Labelled(Record):
 class Refined:
     variables: Indices  # of the corridor
     cut: Cut
+    before: Indices | None = None  # if given, these others are on side 0 and the rest on side 1, whatever their labels
 
     @property
     def sides(self) -> Indices:
@@ -52,8 +52,8 @@ def refined(state: Labelled, variables: Indices, outside: Floats, share: float) 
     return Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, order)))
 
 
-def front_cut(state: Labelled, start: int, total: float, share: float, cost: int) -> tuple[Indices, Refined | None]:
-    """The variables before a corridor at one distance from the start, and the cut in it if that may cost no more.
+def front_cut(state: Labelled, start: int, total: float, share: float, cost: int) -> Refined | None:
+    """The cut at about one distance from the start, if that may cost no more than this.
 
     On a regular mesh it follows the cheapest direction exactly, which the edges of clusters do not.
     """
@@ -63,16 +63,16 @@ def front_cut(state: Labelled, start: int, total: float, share: float, cost: int
     state.numbers[start], queue[0], ends[1] = 0, start, 1
     is_narrow = advance(state, queue, ends, share * total, int(QUEUE_ALLOWANCE * border))
     middle, depth = int(ends[0]), FRONT_DEPTH * int(ends[1] - ends[0])
-    before, found = queue[:0], None
-    if is_narrow and depth < middle and count_open(state, queue[middle : ends[1]]) <= FRONT_ALLOWANCE * border:
+    found = None
+    if is_narrow and depth < middle and count_open(state, queue[middle : ends[1]]) <= border:
         advance(state, queue, ends, weights[queue[middle : ends[1]]].sum() * (FRONT_DEPTH - 1), len(queue))
         before, variables = queue[: middle - depth // 2], queue[middle - depth // 2 : ends[1]]
         weight = weights.take(before).sum()
         outside = np.array([weight, total - weight - weights[variables].sum()])
         graph, link_costs = _corridor(state, variables, outside, BORDER)
-        found = Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, numbered(len(graph)))))
+        found = Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, numbered(len(graph)))), before)
     state.numbers[queue[: ends[1]]] = UNSEEN
-    return before, found
+    return found
 
 
 def _corridor(state: Labelled, variables: Indices, outside: Floats, before: int) -> tuple[Hypergraph, Indices]:

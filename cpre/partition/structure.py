@@ -1,6 +1,5 @@
 """Which variables meet in which constraints and objective terms."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +12,8 @@ from cpre.partition.blocks import UNPLACED
 from cpre.partition.propagation import claim_variables, row_blocks
 from cpre.sparse import Pattern
 from cpre.sparse.rows import (
+    NOTHING,
+    Table,
     _columns_of,
     connected,
     count_lines,
@@ -43,28 +44,26 @@ class Structure:
         self.model = model
 
     @cached_property
-    def incidence(self) -> Pattern:
-        """The variables of each row, once each and in no order."""
-        model = self.model
-        tables = [(np.ascontiguousarray(model.linear.rows), np.ascontiguousarray(model.linear.columns)[:, None])]
-        tables += [(family.rows, family.variables) for family in model.families if (family.rows != OBJECTIVE).any()]
-        return gathered(tables, model.row_count, model.variable_count)
+    def tables(self) -> list[Table]:
+        """The row and the variables of each linear entry, and then of each family's terms."""
+        linear = self.model.linear
+        entries = np.ascontiguousarray(linear.rows), np.ascontiguousarray(linear.columns)[:, None]
+        return [entries, *((family.rows, family.variables) for family in self.model.families)]
 
     @cached_property
-    def objective_terms(self) -> list[Pattern]:
-        """The variables of each nonlinear objective term, family by family."""
-        return _terms(self.model, ((family.variables, family.rows == OBJECTIVE) for family in self.model.families))
+    def incidence(self) -> Pattern:
+        """The variables of each row, once each and in no order."""
+        return gathered(self.tables, self.model.row_count, self.model.variable_count)
 
     @cached_property
     def coupling_terms(self) -> list[Pattern]:
         """The objective's families with several variables to a term."""
-        return [terms for terms in self.objective_terms if len(terms.columns) > terms.row_count]
+        return self._terms(of_objective=True, narrowest=2)
 
     @cached_property
     def row_terms(self) -> list[Pattern]:
         """The rows' families with several variables to a term."""
-        families = [family for family in self.model.families if family.variables.shape[1] > 1]
-        return _terms(self.model, ((family.variables, family.rows != OBJECTIVE) for family in families))
+        return self._terms(of_objective=False, narrowest=2)
 
     @cached_property
     def components(self) -> Components:
@@ -109,15 +108,16 @@ class Structure:
     @cached_property
     def work(self) -> Floats:
         """Each variable's share of the nonzeros and terms, plus 1."""
-        return self.work_without(np.zeros(self.model.variable_count, bool))
+        return self.work_without(NOTHING)
 
     def work_without(self, linking: Mask) -> Floats:
         """The same, where the linking variables take none."""
-        work, row_work = (~linking).astype(float), self.incidence.sizes
+        work, row_work = np.ones(self.model.variable_count), self.incidence.sizes
+        work[np.flatnonzero(linking)] = 0
         for family in self.model.families:
             count_lines(family.rows, 1, row_work)
         share_out(self.incidence, row_work, linking, work)
-        for terms in self.objective_terms:
+        for terms in self._terms(of_objective=True, narrowest=1):
             share_out(terms, filled(terms.row_count, 1), linking, work)
         return work
 
@@ -127,10 +127,11 @@ class Structure:
             count, labels, row_blocks(self.incidence, labels) if count > 1 else filled(self.model.row_count)
         )
 
-
-def _terms(model: Model, picked: Iterable[tuple[Indices, Mask]]) -> list[Pattern]:
-    size = model.variable_count
-    return [table_rows(table if terms.all() else table[terms], size) for table, terms in picked if terms.any()]
+    def _terms(self, of_objective: bool, narrowest: int) -> list[Pattern]:
+        families = [family for family in self.model.families if family.variables.shape[1] >= narrowest]
+        picked = ((family.variables, (family.rows == OBJECTIVE) == of_objective) for family in families)
+        size = self.model.variable_count
+        return [table_rows(table if terms.all() else table[terms], size) for table, terms in picked if terms.any()]
 
 
 @native

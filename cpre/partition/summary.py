@@ -10,7 +10,7 @@ from cpre.model import Model
 from cpre.partition.blocks import BORDER, Partition
 from cpre.partition.structure import Structure
 from cpre.partition.tree import levels, nodes_of
-from cpre.sparse.rows import filled
+from cpre.sparse.rows import add_weights, filled, occurrences
 
 LISTED_BLOCKS = 64
 
@@ -32,8 +32,8 @@ def balance(structure: Structure, partition: Partition) -> float:
     """The heaviest block's work over the mean."""
     if partition.block_count == 1:
         return 1.0
-    labels = partition.variable_block
-    loads = np.bincount(labels + 1, structure.work_without(labels == BORDER), partition.block_count + 1)[1:]
+    linking, loads = partition.variable_block == BORDER, np.zeros(partition.block_count)
+    add_weights(structure.work_without(linking) if linking.any() else structure.work, partition.variable_block, loads)
     return float(loads.max() / loads.mean()) if loads.any() else 1.0
 
 
@@ -112,7 +112,8 @@ def _visible(partition: Partition, model: Model) -> tuple[Indices, Indices]:
 
 def _sizes(labels: Indices, blocks: int) -> Integers:
     """Of each block, and last of the border."""
-    return np.roll(np.bincount(labels + 1, minlength=blocks + 1), -1)
+    sizes = occurrences(labels, blocks)
+    return np.append(sizes, len(labels) - sizes.sum())
 
 
 def _spread(sizes: Integers) -> dict[str, float]:

@@ -15,7 +15,7 @@ from cpre.native import Record, native
 from cpre.partition.blocks import BORDER, Partition
 from cpre.partition.structure import Structure
 from cpre.sparse import Pattern
-from cpre.sparse.rows import _columns_of
+from cpre.sparse.rows import Table, _columns_of, gathered
 
 
 class Node(NamedTuple):
@@ -63,14 +63,23 @@ def nodes_of(structure: Structure, partition: Partition) -> tuple[Nodes, Nodes]:
         Nodes(np.where(labels == BORDER, np.int32(count), labels), labels + np.int32(1), count)
         for labels in (variable_block, row_block)
     )
-    families = structure.model.families
-    cover_rows(structure.incidence, variable_block, row_block, variables, rows)
-    for family in families:
-        cover_terms(family.variables, family.rows, variable_block, row_block, variables)
-    join_rows(structure.incidence, row_block, variables, rows)
-    for family in families:
-        join_terms(family.variables, len(family), variables)
+    model, tables = structure.model, [_at_border(table, partition) for table in structure.tables]
+    incidence = gathered(tables, model.row_count, model.variable_count)
+    cover_rows(incidence, variable_block, row_block, variables, rows)
+    for owners, table in tables[1:]:
+        cover_terms(table, owners, variable_block, row_block, variables)
+    join_rows(incidence, row_block, variables, rows)
+    for owners, table in tables[1:]:
+        join_terms(table, len(owners), variables)
     return variables, rows
+
+
+def _at_border(lines: Table, partition: Partition) -> Table:
+    """Without the lines whose row and variables all lie in one block, which raise nothing."""
+    owners, table = lines
+    numbers = np.empty(len(owners), np.int32)
+    numbers = numbers[: list_crossing(owners, table, partition.variable_block, partition.row_block, numbers)]
+    return owners[numbers], table[numbers]
 
 
 def border_spans(structure: Structure, partition: Partition) -> Indices:
@@ -80,6 +89,21 @@ def border_spans(structure: Structure, partition: Partition) -> Indices:
         sizes = nodes.last - nodes.first
         spans.append(sizes[(sizes > 1) | (labels == BORDER)])
     return np.concatenate(spans)
+
+
+@native
+def list_crossing(owners: Indices, table: Indices, variable_block: Indices, row_block: Indices, lines: Indices) -> int:
+    width, count = len(table) // max(len(owners), 1), 0
+    for line in range(len(owners) if width else 0):
+        first = line * width
+        block = variable_block[table[first]] if owners[line] == OBJECTIVE else row_block[owners[line]]
+        place = first
+        while place < first + width and variable_block[table[place]] == block:
+            place += 1
+        if block == BORDER or place < first + width:
+            lines[count] = line
+            count += 1
+    return count
 
 
 @native

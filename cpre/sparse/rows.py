@@ -1,6 +1,7 @@
 """Patterns built, cut and searched by rows: the variables of each constraint, or the pins of each net."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from cpre.native import native
 from cpre.sparse.pattern import Pattern
 
 NOTHING = np.zeros(0, bool)
+Table: TypeAlias = tuple[Indices, Indices]  # the row that owns each line, or a negative number, and the lines' columns
 
 
 def filled(size: int, value: int = 0) -> Indices:
@@ -43,8 +45,8 @@ def concatenated(parts: Sequence[Pattern]) -> Pattern:
     return Pattern(starts, np.concatenate([part.columns for part in parts]), parts[0].column_count)
 
 
-def gathered(tables: Sequence[tuple[Indices, Indices]], count: int, column_count: int) -> Pattern:
-    """From pairs (owners, table): row i has, once each, the entries of all lines whose owner is i."""
+def gathered(tables: Sequence[Table], count: int, column_count: int) -> Pattern:
+    """Row i has, once each, the columns of all lines that it owns."""
     sizes = filled(count)
     for owners, table in tables:
         count_lines(owners, table.shape[1], sizes)
@@ -99,6 +101,13 @@ def count_lines(owners: Indices, width: int, sizes: Indices) -> None:
     for owner in owners:
         if owner >= 0:
             sizes[owner] += width
+
+
+@native
+def add_weights(weights: Floats, groups: Indices, totals: Floats) -> None:
+    for entry in range(len(groups)):
+        if groups[entry] >= 0:
+            totals[groups[entry]] += weights[entry]
 
 
 @native
@@ -170,12 +179,15 @@ def copy_renumbered(pattern: Pattern, numbers: Indices, dropped: Mask, kept: Pat
 def share_out(pattern: Pattern, amounts: Indices, exempt: Mask, totals: Floats) -> None:
     """Divide each row's amount evenly among its columns that are not exempt."""
     for index in range(len(amounts)):
-        sharers = 0
-        for column in _columns_of(pattern, index):
-            sharers += int(not exempt[column])
-        for column in _columns_of(pattern, index):
-            if not exempt[column]:
-                totals[column] += amounts[index] / sharers
+        columns = _columns_of(pattern, index)
+        sharers = len(columns)
+        if len(exempt) > 0:
+            for column in columns:
+                sharers -= int(exempt[column])
+        share = amounts[index] / sharers
+        for column in columns:
+            if sharers == len(columns) or not exempt[column]:
+                totals[column] += share
 
 
 @native
