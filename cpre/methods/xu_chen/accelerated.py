@@ -4,8 +4,10 @@ from contextlib import suppress
 
 from cpre.arrays import largest
 from cpre.methods.xu_chen.barrier import Penalty
-from cpre.methods.xu_chen.blocks import BlockFailure, Blocks
-from cpre.methods.xu_chen.lagrangian import BARRIER_ERROR, Iterate, Lagrangian
+from cpre.methods.xu_chen.block_solves import BlockFailure
+from cpre.methods.xu_chen.blocks import Blocks
+from cpre.methods.xu_chen.iterate import Iterate
+from cpre.methods.xu_chen.lagrangian import BARRIER_ERROR, Lagrangian
 from cpre.methods.xu_chen.newton_cg import NewtonCg, Step, TrustRegion
 from cpre.methods.xu_chen.stage_search import Omega, StageSearch
 from cpre.sparse.pattern import dot
@@ -52,11 +54,11 @@ class AcceleratedSearch(StageSearch):
             step = self.newton.step(lagrangian, iterate, self.region)
         acceptable = lagrangian.value(iterate) + lagrangian.noise(iterate)
         longest = LONGEST * max(1.0, largest(iterate.point.x))
-        fraction = longest / max(longest, largest(step.move))
+        fraction = longest / max(longest, step.extent)
         shortest, sweeps = SHORTEST * fraction, 0
         while sweeps < TRIALS and fraction > shortest:
-            centre, start = self.newton.target(iterate, fraction * step.move)
-            if not self.newton.is_promising(lagrangian, iterate, fraction * step.move, start.x):
+            centre, start = self.newton.target(iterate, step, fraction)
+            if not self.newton.is_promising(lagrangian, iterate, step, fraction, start.x):
                 fraction /= 2
                 continue
             with suppress(BlockFailure):

@@ -21,6 +21,7 @@ from cpre.methods.method import Method, Progress, Task
 from cpre.methods.xu_chen.accelerated import AcceleratedSearch
 from cpre.methods.xu_chen.additions import LagrangianAdditions
 from cpre.methods.xu_chen.blocks import Blocks
+from cpre.methods.xu_chen.convergence import assess
 from cpre.methods.xu_chen.partitioned import Partitioned
 from cpre.methods.xu_chen.safeguards import Safeguards
 from cpre.methods.xu_chen.schedules import AdaptiveSchedule, LancelotSchedule, Schedule
@@ -57,8 +58,8 @@ class AugmentedLagrangian(Method):
         # Step 1 for the first time. This sweep is always sequential, and satisfies the local constraints.
         lagrangian, iterate = guarded.first_sweep(lagrangian, start)
         while True:
-            self._report(problem.chain.invert(lagrangian.with_best_duals(iterate)))
-            yield task.progress_at(self.latest)  # the test against eta^* and omega^* is the driver's
+            self.latest, progress = assess(lagrangian, iterate, task.settings.tol)
+            yield progress  # the test against eta^* and omega^* is the driver's
             stall_test.check(lagrangian, iterate)  # not in the paper; it only ends the run
             lagrangian = schedule.with_barrier_adjusted(lagrangian)  # only on the central path, an addition
 

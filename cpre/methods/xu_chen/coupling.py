@@ -3,60 +3,52 @@
 import numpy as np
 
 from cpre.arrays import Floats, Indices, indices_of
-from cpre.kernels import compress
+from cpre.methods.xu_chen.block_newton import PRODUCTS, Products
 from cpre.methods.xu_chen.blocks import Blocks
-from cpre.methods.xu_chen.lagrangian import Iterate
-from cpre.native import native
-from cpre.partition import BORDER
-from cpre.sparse.pattern import add_product
 
 
 class Coupling:
-    """E: the Hessian's entries between blocks, and the products of different blocks' parts of a global row."""
+    """E: the Hessian's entries between blocks, and the products of different blocks' parts of a global row.
+
+    It works on a vector's image: the blocks' answers in a row, each as BlockNewton and BlockCoupling lay it out.
+    """
 
     def __init__(self, blocks: Blocks) -> None:
-        problem = self.problem = blocks.problem
-        block, jacobian = problem.variable_block, problem.evaluator.jacobian_pattern
-        self.in_border = indices_of(problem.row_block[jacobian.rows] == BORDER)
-        rows = np.searchsorted(problem.global_rows, jacobian.rows[self.in_border]).astype(np.int32)
-        self.columns = jacobian.columns[self.in_border]
-        parts, self.part = compress(rows, block[self.columns], len(problem.global_rows), len(blocks))
-        self.row_of_part = parts.rows
-        self.parts_of = [indices_of(parts.columns == number) for number in range(len(blocks))]
-        self.crossing, self.partners = np.empty((2, 0), np.int32)
-        self.starts = np.zeros(1, np.int32)
-        if any(len(layout.held) for layout in blocks.layouts):
-            hessian = problem.evaluator.hessian_pattern
-            self.crossing = indices_of(block[hessian.rows] != block[hessian.columns])
-            self.partners = hessian.columns[self.crossing]
-            self.starts = np.searchsorted(self.crossing, hessian.starts).astype(np.int32)
-        self.entries = self.slopes = self.curvature = np.empty(0)
+        self.blocks, layouts = blocks, blocks.layouts
+        self.in_cross_terms = np.zeros(blocks.problem.model.variable_count, bool)
+        for layout in layouts:
+            self.in_cross_terms[layout.held] = True
+        self.exposed = [indices_of(self.in_cross_terms[layout.variables]) for layout in layouts]
+        pairs = list(zip(layouts, self.exposed, strict=True))
+        lengths = np.array([(PRODUCTS, 1, len(each.border), len(exposed), len(each.held)) for each, exposed in pairs])
+        section = np.repeat(np.tile(np.arange(lengths.shape[1]), len(layouts)), lengths.ravel())
+        self._products, self._extents, self._rows, self._exposed, self._held = (
+            np.flatnonzero(section == number) for number in range(lengths.shape[1])
+        )
+        starts = np.cumsum(lengths.sum(axis=1)) - lengths.sum(axis=1) + PRODUCTS + 1
+        self._weights = [
+            slice(start, start + count) for start, count in zip(starts, lengths[:, 2:4].sum(axis=1), strict=True)
+        ]
+        place: Indices = np.zeros(len(self.in_cross_terms), np.int32)
+        place[np.concatenate([each.variables[exposed] for each, exposed in pairs])] = np.arange(len(self._exposed))
+        self._exposed_of_held = place[np.concatenate([layout.held for layout in layouts])]
 
-    def move_to(self, iterate: Iterate, duals: Floats, curvature: Floats) -> None:
-        if len(self.crossing):
-            self.entries = self.problem.evaluator.hessian(iterate.point.x, 1.0, duals)[self.crossing]
-        self.slopes, self.curvature = iterate.evaluation.jacobian[self.in_border], curvature
+    def products(self, image: Floats) -> Products:
+        return Products(*image[self._products].reshape(-1, PRODUCTS).sum(axis=0).tolist())
 
-    def row_changes(self, vector: Floats) -> tuple[Floats, Floats]:
-        """The global rows' linear changes, and each block's part of them."""
-        parts = np.zeros(len(self.row_of_part))
-        add_product(self.part, self.columns, self.slopes, vector, parts)
-        return np.bincount(self.row_of_part, parts, len(self.curvature)).astype(float), parts
+    def extent(self, image: Floats) -> float:
+        return float(image[self._extents].max())
 
-    def times(self, vector: Floats) -> Floats:
-        product, (changes, parts) = np.zeros(len(vector)), self.row_changes(vector)
-        duals = self.curvature[self.row_of_part] * (changes[self.row_of_part] - parts)
-        add_product(self.columns, self.part, self.slopes, duals, product)
-        add_symmetric_product(self.starts, self.partners, self.entries, vector, product)
-        return product
+    def row_changes(self, image: Floats) -> Floats:
+        """The global rows' linear changes."""
+        return self.blocks.by_global_row(image[self._rows])
 
+    def weights(self, image: Floats, curvature: Floats) -> Floats:
+        """E p, from the image of p. Its product with that image is p' E p."""
+        weights, rows = np.zeros(len(image)), self.blocks.borders
+        weights[self._rows] = curvature[rows] * (self.row_changes(image)[rows] - image[self._rows])
+        weights[self._exposed] = np.bincount(self._exposed_of_held, image[self._held], len(self._exposed))
+        return weights
 
-@native
-def add_symmetric_product(starts: Indices, columns: Indices, entries: Floats, vector: Floats, product: Floats) -> None:
-    """The matrix is given by the compressed rows of one triangle, and has no diagonal."""
-    for row in range(len(starts) - 1):
-        factor, total = vector[row], 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            total += entries[entry] * vector[columns[entry]]
-            product[columns[entry]] += entries[entry] * factor
-        product[row] += total
+    def by_block(self, weights: Floats) -> list[Floats]:
+        return [weights[each] for each in self._weights]

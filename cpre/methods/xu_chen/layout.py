@@ -7,7 +7,7 @@ import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask, indices_of
 from cpre.methods.xu_chen.partitioned import Partitioned
-from cpre.model import Model
+from cpre.model import Model, Point
 from cpre.model.parts import part_of
 
 
@@ -29,9 +29,15 @@ class Layout:
     def rows(self) -> Indices:
         return np.concatenate([self.local_rows, self.global_rows])
 
+    def own(self, point: Point) -> Point:
+        return Point(point.x[self.variables], point.duals[self.rows], point.bound_duals[self.variables])
+
 
 def cut_out(problem: Partitioned, block: int) -> tuple[Layout, Model]:
-    """The block's layout, and the model over `seen` and `rows` of just the terms that have a variable of the block."""
+    """The block's layout, and the model over `seen` and `rows` of just the terms that have a variable of the block.
+
+    The global rows' constants stay with the coordinator.
+    """
     model, own = problem.model, problem.variable_block == block
     linear = model.linear.take(own[model.linear.columns])
     families = [family.take(own.take(family.variables).any(axis=1)) for family in model.families]
@@ -42,7 +48,9 @@ def cut_out(problem: Partitioned, block: int) -> tuple[Layout, Model]:
     border = indices_of(touched[problem.global_rows])
     local_rows = indices_of(problem.row_block == block)
     layout = Layout(indices_of(own), indices_of(seen & ~own), local_rows, problem.global_rows[border], border)
-    return layout, part_of(model, layout.seen, layout.rows, linear, families)
+    part = part_of(model, layout.seen, layout.rows, linear, families)
+    part.row_offset[len(local_rows) :] = 0
+    return layout, part
 
 
 def rounds_of(problem: Partitioned, layouts: list[Layout], *, may_share_rows: bool) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 The Hessian of L is M + E. M is block diagonal, keeps the local equalities, and is factorised on the workers.
 E joins the blocks. Only products with E and solves with M are needed, so no matrix of the whole is factorised.
+The vectors stay on the workers too, and each product takes one round of calls.
 """
 
 import math
@@ -10,19 +11,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpre.arrays import Floats, largest
-from cpre.methods.xu_chen.blocks import Blocks, Centre
+from cpre.methods.xu_chen.block import Block
+from cpre.methods.xu_chen.block_solves import Centre
+from cpre.methods.xu_chen.blocks import Blocks
 from cpre.methods.xu_chen.coupling import Coupling
-from cpre.methods.xu_chen.lagrangian import Iterate, Lagrangian
-from cpre.model import OBJECTIVE, Point
-from cpre.partition import BORDER
+from cpre.methods.xu_chen.iterate import Iterate
+from cpre.methods.xu_chen.lagrangian import Lagrangian
+from cpre.methods.xu_chen.measures import column_sums
+from cpre.model import Point
 from cpre.sparse.pattern import dot
 
 DUAL_REGULARISATION = 1e-9  # over the largest curvature of a global row; M stays regular if equalities are dependent
-FREE_ROW = 1e100  # the inverse curvature of a row that has none
 MOST_PRODUCTS = 300  # of conjugate gradients; the next step goes on where they end
-CORRECTIONS = 3  # second-order ones, each of which costs an evaluation and a solve with M
 POOR, GOOD, WIDENING = 0.25, 0.6, 3.0  # the gain over the promised one, and the radius's growth: the usual ranges
-TO_BOUNDARY = 0.99  # tau_min of Waechter and Biegler (2006)
 # Of the residual's square. Under large penalties, moves along the global rows are found only in late iterations.
 REDUCTION, REDUCTION_WITH_PENALTIES = 1e-3, 1e-10
 PAST_NEGATIVE_CURVATURE = 1.1  # times the length so far, while nothing is known of how far it may be followed
@@ -31,7 +32,9 @@ SUFFICIENT_DECREASE = 0.2  # of the fall that the slope promises, as in Armijo's
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Step:
-    move: Floats
+    """The blocks keep the move itself, until the next is begun."""
+
+    extent: float  # the move's maximum norm
     gain: float  # the fall of L that the quadratic model promises
     length: float  # in the norm of M
     is_interior: bool  # neither the radius nor negative curvature cut it short
@@ -60,88 +63,60 @@ class TrustRegion:
 class NewtonCg:
     def __init__(self, blocks: Blocks) -> None:
         self.blocks, self.coupling = blocks, Coupling(blocks)
-        self.in_cross_terms = np.zeros(blocks.problem.model.variable_count, bool)
-        for layout in blocks.layouts:
-            self.in_cross_terms[layout.held] = True
+        self.has_cross_terms = self.coupling.in_cross_terms.any()
+        blocks.group.call_each(Block.prepare_newton, [(exposed,) for exposed in self.coupling.exposed])
 
-    def target(self, iterate: Iterate, move: Floats) -> tuple[Centre, Point]:
-        """The centre and the start of a sweep that follows the latest step's direction.
+    def target(self, iterate: Iterate, step: Step, fraction: float) -> tuple[Centre, Point]:
+        """The centre and the start of a sweep that follows this fraction of the latest step.
 
         Each block counts only the linear effect of the others' moves on the global rows. It corrects the second-order
         effect of its own move, which the others would otherwise correct as well.
         """
-        point = iterate.point
-        x = self._inside(point.x, self._corrected(iterate, move))
-        centre = np.where(self.in_cross_terms, x, point.x)
-        _, parts = self.coupling.row_changes(point.x + move - centre)
-        expected = {block: parts[own] for block, own in enumerate(self.coupling.parts_of)}
-        return Centre(centre, expected), Point(x, point.duals, point.bound_duals)
+        blocks, point, x, expected = self.blocks, iterate.point, np.empty_like(iterate.point.x), {}
+        for block, (own, change) in enumerate(blocks.group.call(Block.newton_target, fraction, step.extent)):
+            x[blocks.layouts[block].variables], expected[block] = own, change
+        centre = np.where(self.coupling.in_cross_terms, x, point.x)
+        values = blocks.global_values(centre) if self.has_cross_terms else iterate.global_values
+        return Centre(centre, values, expected), Point(x, point.duals, point.bound_duals)
 
-    def is_promising(self, lagrangian: Lagrangian, iterate: Iterate, move: Floats, x: Floats) -> bool:
-        """Whether L still falls when the true functions at the move's target x replace their second derivatives.
+    def is_promising(self, lagrangian: Lagrangian, iterate: Iterate, step: Step, fraction: float, x: Floats) -> bool:
+        """Whether L still falls when the true functions at the target x replace their second derivatives.
 
         A sweep repairs the error in a block's own terms, but not in those between blocks.
         """
-        if not self.in_cross_terms.any():
+        if not self.has_cross_terms:
             return True
-        evaluator, at, duals = iterate.problem.evaluator, iterate.evaluation, lagrangian.with_duals(iterate).duals
-        objective, rows = evaluator.values(x)
-        linear = dot(evaluator.lagrangian_gradient(at, duals), x - iterate.point.x)
-        remainder = objective - at.objective + dot(duals, rows - at.rows) - linear
-        curvature = iterate.rows.hessian.copy()
-        curvature[iterate.problem.global_rows] = self.coupling.curvature
-        changes = evaluator.jacobian_pattern.times(at.jacobian, move)
-        quadratic = (dot(iterate.variables.hessian, move**2) + dot(curvature, changes**2)) / 2
-        slope = dot(lagrangian.gradient(iterate), move)
-        return slope + quadratic + remainder <= SUFFICIENT_DECREASE * slope + lagrangian.noise(iterate)
-
-    def _inside(self, x: Floats, move: Floats) -> Floats:
-        model = self.blocks.problem.model
-        return x + np.clip(move, TO_BOUNDARY * (model.lower - x), TO_BOUNDARY * (model.upper - x))
-
-    def _corrected(self, iterate: Iterate, move: Floats) -> Floats:
-        """The move with second-order corrections for the local constraints, for as long as they shrink."""
-        problem, x, at = iterate.problem, iterate.point.x, iterate.evaluation
-        corrected, change = move, largest(move)
-        for _ in range(CORRECTIONS if any((f.rows != OBJECTIVE).any() for f in problem.model.families) else 0):
-            trial = self._inside(x, corrected)
-            linear = at.rows + problem.evaluator.jacobian_pattern.times(at.jacobian, trial - x)
-            errors = np.where(problem.row_block == BORDER, 0.0, linear - problem.evaluator.values(trial)[1])
-            further = move + self.blocks.precondition(np.zeros(len(x)), errors)
-            last, change = change, largest(further - corrected)
-            if not change < last / 2:
-                break
-            corrected = further
-        return corrected
+        arguments = [(fraction, x[layout.seen]) for layout in self.blocks.layouts]
+        slope, rest = column_sums(self.blocks.group.call_each(Block.newton_model, arguments))
+        rest += dot(lagrangian.penalty(iterate.global_values).curvature, (fraction * step.global_change) ** 2) / 2
+        return slope + rest <= SUFFICIENT_DECREASE * slope + lagrangian.noise(iterate)
 
     def step(self, lagrangian: Lagrangian, iterate: Iterate, region: TrustRegion) -> Step:
-        problem, point = lagrangian.problem, lagrangian.with_duals(iterate)
-        curvature = lagrangian.penalty(iterate.global_values).curvature
-        inverse = np.where(iterate.rows.hessian > 0, 1 / iterate.rows.hessian, 0.0)
-        inverse[problem.global_rows] = 1 / curvature
-        least = DUAL_REGULARISATION / max(1.0, largest(curvature))
-        self.blocks.factorise(point, iterate.variables.hessian, np.clip(inverse, least, FREE_ROW))
-        self.coupling.move_to(iterate, point.duals, curvature)
-        return self._truncated_gradients(lagrangian.gradient(iterate), region)
+        penalty = lagrangian.penalty(iterate.global_values)
+        duals, inverse = penalty.next_multipliers, 1 / penalty.curvature
+        least = DUAL_REGULARISATION / max(1.0, largest(penalty.curvature))
+        arguments = [(lagrangian.barrier, duals[at.border], inverse[at.border], least) for at in self.blocks.layouts]
+        z = np.concatenate(iterate.group().call_each(Block.begin_newton, arguments))
+        return self._truncated_gradients(z, penalty.curvature, region)
 
-    def _truncated_gradients(self, gradient: Floats, region: TrustRegion) -> Step:
-        """Steihaug's method (1983), for the move s, the residual r and the direction p.
+    def _truncated_gradients(self, z: Floats, row_curvature: Floats, region: TrustRegion) -> Step:
+        """Steihaug's method (1983), for the move s, the residual r, z = inv(M) r and the direction p.
 
-        M is never multiplied out: M p follows from p = inv(M) r + beta p. `r_z` is r' inv(M) r, `s_m_p` is s' M p.
+        Here s, z and p are images, as Coupling takes them. The products with p = z + beta p follow from those with z
+        and with the last p, which the blocks have sent along with z.
         """
-        r = m_p = -gradient
-        p = self.blocks.precondition(r)
-        s, gain, s_m_s, is_interior, radius = np.zeros_like(gradient), 0.0, 0.0, True, region.radius
-        r_z = first = dot(r, p)
-        reduction = REDUCTION_WITH_PENALTIES if len(self.coupling.curvature) else REDUCTION
+        coupling, last = self.coupling, self.coupling.products(z)
+        s, p, beta, first = np.zeros(len(z)), z, 0.0, last.r_z
+        gain, s_m_s, is_interior, radius = 0.0, 0.0, True, region.radius
+        reduction = REDUCTION_WITH_PENALTIES if len(row_curvature) else REDUCTION
         for _ in range(MOST_PRODUCTS):
-            if not r_z > reduction * first:
+            r_z, s_m_p = last.r_z, last.s_r + beta * last.s_m_p
+            p_m_p = r_z + beta * (last.z_m_p_and_p_r + beta * last.p_m_p)
+            if not (is_interior and r_z > reduction * first and p_m_p > 0):
                 break
             self.blocks.task.clock.check()
-            product = m_p + self.coupling.times(p)
-            curvature, p_m_p, s_m_p = dot(p, product), dot(p, m_p), dot(s, m_p)
-            if not p_m_p > 0:
-                break
+            e_p = coupling.weights(p, row_curvature)
+            curvature = p_m_p + dot(p, e_p)
             if curvature <= 0:
                 radius = min(radius, max(PAST_NEGATIVE_CURVATURE * math.sqrt(max(s_m_s, first)), region.stride))
             to_boundary = (math.sqrt(max(s_m_p**2 + p_m_p * (radius**2 - s_m_s), 0.0)) - s_m_p) / p_m_p
@@ -150,12 +125,10 @@ class NewtonCg:
             s = s + alpha * p
             gain += alpha * (r_z - alpha * curvature / 2)
             s_m_s += alpha * (2 * s_m_p + alpha * p_m_p)
-            if not is_interior:
-                break
-            r = r - alpha * product
-            z = self.blocks.precondition(r)
-            last, r_z = r_z, dot(r, z)
-            beta = r_z / last
-            p, m_p = z + beta * p, r + beta * m_p
-        length, change = math.sqrt(max(s_m_s, 0.0)), self.coupling.row_changes(s)[0]
-        return Step(move=s, gain=gain, length=length, is_interior=is_interior, global_change=change)
+            arguments = [(alpha, beta, weights) for weights in coupling.by_block(-alpha * e_p)]
+            z = np.concatenate(self.blocks.group.call_each(Block.advance_newton, arguments))
+            last = coupling.products(z)
+            beta = last.r_z / r_z
+            p = z + beta * p
+        length, change = math.sqrt(max(s_m_s, 0.0)), coupling.row_changes(s)
+        return Step(extent=coupling.extent(z), gain=gain, length=length, is_interior=is_interior, global_change=change)

@@ -4,15 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from cpre.arrays import indices_of, largest
+from cpre.arrays import Floats, indices_of, largest
 from cpre.kernels import Evaluator
 from cpre.methods.method import Task
 from cpre.methods.xu_chen.additions import LagrangianAdditions
-from cpre.model import Sizes
+from cpre.model import Point, Sizes
 from cpre.partition import BORDER
 from cpre.reformulations.chain import Chain, Reformulation
 from cpre.reformulations.consensus import Consensus
 from cpre.reformulations.scaling import Scaled
+from cpre.termination.violation import violation
 
 
 class Partitioned:
@@ -27,12 +28,13 @@ class Partitioned:
             links.append(Scaled(task.model, Sizes(np.ones(len(task.start.x)), 1 / factors[:-1], 1 / factors[-1])))
             evaluator = Evaluator(links[0].model)
         consensus = Consensus(evaluator, task.partition, additions.consensus_copies)
-        self.chain, self.evaluator, self.model = Chain(*links, consensus), consensus.evaluator, consensus.model
+        self.chain, self.model = Chain(*links, consensus), consensus.model
         self.block_count, self.variable_block = task.partition.block_count, consensus.partition.variable_block
         self.row_block = consensus.partition.row_block.copy()
         if additions.rows_made_global:
             self._release_surplus_equalities()
         self.global_rows = indices_of(self.row_block == BORDER)
+        self.global_bounds = self.model.row_lower[self.global_rows], self.model.row_upper[self.global_rows]
         self.objective_scale = float(factors[-1])
         # The gradients' maximum norms at the start, after scaling
         self.objective_slope = float(slopes[-1] * factors[-1])
@@ -44,6 +46,15 @@ class Partitioned:
         model = self.model
         bounded = np.count_nonzero(np.isfinite(model.lower) | np.isfinite(model.upper))
         return max(1, int(bounded + np.count_nonzero(model.row_lower < model.row_upper)))
+
+    def global_violation(self, values: Floats) -> float:
+        """The largest, from the global rows' values."""
+        return largest(violation(values, *self.global_bounds))
+
+    def with_global_duals(self, point: Point, global_duals: Floats) -> Point:
+        duals = point.duals.copy()
+        duals[self.global_rows] = global_duals
+        return Point(point.x, duals, point.bound_duals)
 
     def _release_surplus_equalities(self) -> None:
         """A block keeps fewer equalities than variables, or it could not move. The others become global."""

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 from cpre.methods.xu_chen.additions import LagrangianAdditions
-from cpre.methods.xu_chen.blocks import BlockFailure
-from cpre.methods.xu_chen.lagrangian import Iterate, Lagrangian
+from cpre.methods.xu_chen.block_solves import BlockFailure
+from cpre.methods.xu_chen.iterate import Iterate
+from cpre.methods.xu_chen.lagrangian import Lagrangian
 from cpre.methods.xu_chen.stage_search import StageSearch
 from cpre.methods.xu_chen.subproblem import has_diverged
 from cpre.model import Point
@@ -27,7 +28,8 @@ class Safeguards:
 
     def first_sweep(self, lagrangian: Lagrangian, start: Point) -> tuple[Lagrangian, Iterate]:
         if self.additions.violation_limit:
-            self.violation_limit = VIOLATION_LIMIT * max(1.0, Iterate(self.problem, start, 0.0).violation)
+            violation = self.problem.global_violation(self.search.blocks.global_values(start.x))
+            self.violation_limit = VIOLATION_LIMIT * max(1.0, violation)
         return self._repeated_sweep(lagrangian, start, self.task.warm)
 
     def step(self, lagrangian: Lagrangian, iterate: Iterate) -> tuple[Lagrangian, Iterate]:
@@ -43,7 +45,7 @@ class Safeguards:
 
     def _repeated_sweep(self, lagrangian: Lagrangian, start: Point, warm: bool) -> tuple[Lagrangian, Iterate]:
         """A block that fails is held nearer its start by a proximal term, which moves no fixed point."""
-        weights = self.search.blocks.proximal_weights
+        weights = self.search.solves.proximal_weights
         for remaining in reversed(range(RETRIES)):
             try:
                 iterate = self.search.sweep(lagrangian, start, warm=warm)

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-import numpy as np
-
 from cpre.methods.xu_chen.barrier import Penalty
-from cpre.methods.xu_chen.blocks import Blocks, Centre
-from cpre.methods.xu_chen.lagrangian import Iterate, Lagrangian
+from cpre.methods.xu_chen.block_solves import BlockSolves, Centre, Move
+from cpre.methods.xu_chen.blocks import Blocks
+from cpre.methods.xu_chen.iterate import Iterate
+from cpre.methods.xu_chen.lagrangian import Lagrangian
 from cpre.methods.xu_chen.layout import concurrent_blocks, rounds_of
 from cpre.model import Point
 
@@ -20,7 +20,7 @@ class StageSearch(ABC):
     is_cut_short_by_bounds = False  # of the latest step
 
     def __init__(self, blocks: Blocks) -> None:
-        self.blocks, self.problem = blocks, blocks.problem
+        self.blocks, self.problem, self.solves = blocks, blocks.problem, BlockSolves(blocks)
         self.rounds = rounds_of(self.problem, blocks.layouts, may_share_rows=self.shares_rows)
         self.concurrent = concurrent_blocks(blocks.layouts, self.rounds, len(self.problem.global_rows))
 
@@ -29,17 +29,16 @@ class StageSearch(ABC):
 
         A block holds the others' variables at the `centre`. Only an addition makes that differ from the start.
         """
-        point, centre = start, centre or Centre(start.x)
+        point, centre = start, centre or Centre(start.x, self.blocks.global_values(start.x))
         for members in self.rounds:
-            solutions = self.blocks.solve(members, lagrangian, centre, point, warm)
-            point = self.blocks.merged(point, solutions)
-            centre = self.blocks.moved(centre, solutions)
-        return Iterate(self.problem, point, lagrangian.barrier)
+            moves = self.solves.solve(members, lagrangian, centre, point, warm)
+            point, centre = self.solves.merged(point, moves), self.solves.moved(centre, moves)
+        return Iterate(self.blocks, point, lagrangian.barrier)
 
     def minimum(self, lagrangian: Lagrangian, iterate: Iterate, omega: Omega) -> Penalty | None:
         """The global constraints' terms, if |grad L| <= omega. The gradient includes the local constraints' duals."""
         penalty = lagrangian.penalty(iterate.global_values)
-        is_stationary = iterate.dual_infeasibility(lagrangian.with_duals(iterate)) <= omega(lagrangian, penalty)
+        is_stationary = iterate.dual_infeasibility(penalty.next_multipliers) <= omega(lagrangian, penalty)
         return penalty if is_stationary else None
 
     @abstractmethod
@@ -49,26 +48,26 @@ class StageSearch(ABC):
 
 class SequentialSearch(StageSearch):
     def step(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate:
-        return self.sweep(lagrangian, iterate.point)
+        return self.sweep(lagrangian, iterate.point, Centre(iterate.point.x, iterate.global_values))
 
 
 class ParallelSearch(StageSearch):
     def step(self, lagrangian: Lagrangian, iterate: Iterate) -> Iterate:
         """All blocks from the same x_0. Block t moves by d_t."""
-        blocks, x_0 = self.blocks, iterate.point
-        solutions = blocks.solve(range(len(blocks)), lagrangian, Centre(x_0.x), x_0, warm=True)
+        x_0, centre = iterate.point, Centre(iterate.point.x, iterate.global_values)
+        d = self.solves.solve(range(len(self.blocks)), lagrangian, centre, x_0, warm=True)
 
-        def after(moved: dict[int, Point]) -> Iterate:
-            return Iterate(self.problem, blocks.merged(x_0, moved), lagrangian.barrier)
+        def after(moves: dict[int, Move]) -> Iterate:
+            return Iterate(self.blocks, self.solves.merged(x_0, moves), lagrangian.barrier)
 
         # x_0 + d_1 + ... + d_N if that lowers L. Under a new barrier parameter all must move, to reach its path.
-        together = after(solutions)
+        together = after(d)
         if lagrangian.value(together) < lagrangian.value(iterate) or iterate.barrier != lagrangian.barrier:
             return together
         # Otherwise the best x_0 + d_t.
-        best = min((after({t: solutions[t]}) for t in solutions), key=lagrangian.value)
-        if lagrangian.value(best) < lagrangian.value(iterate) - lagrangian.noise(iterate):
-            return best
-        # Where rounding hides every gain, L cannot tell the best. It is taken to be that of the steepest block.
-        steepest = int(self.problem.variable_block[np.abs(iterate.residual(lagrangian.with_duals(iterate))).argmax()])
-        return after({steepest: solutions[steepest]})
+        singles = iterate.after_single_moves({t: d[t].point for t in d})
+        least, best = min((lagrangian.value_from(*singles[t]), t) for t in d)
+        if not least < lagrangian.value(iterate) - lagrangian.noise(iterate):
+            # Where rounding hides every gain, L cannot tell the best. It is taken to be that of the steepest block.
+            best = int(iterate.dual_infeasibilities(lagrangian.global_duals(iterate)).argmax())
+        return after({best: d[best]})

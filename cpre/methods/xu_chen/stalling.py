@@ -5,7 +5,8 @@ import math
 from cpre.arrays import largest
 from cpre.methods.method import Task
 from cpre.methods.xu_chen.additions import LagrangianAdditions
-from cpre.methods.xu_chen.lagrangian import Iterate, Lagrangian
+from cpre.methods.xu_chen.iterate import Iterate
+from cpre.methods.xu_chen.lagrangian import Lagrangian
 from cpre.termination.stopping import Stop, WeakPenalties
 
 PATIENCE = 50  # sweeps that lower neither L nor the error; the penalties can grow through their whole range in fewer
@@ -44,7 +45,7 @@ class StallTest:
         Multipliers also grow without bound where a feasible model has none, but their product with the violation
         then tends to zero.
         """
-        multiplier = largest(lagrangian.penalty(iterate.global_values).next_multipliers)
-        violation, slope = iterate.violation, max(1.0, largest(iterate.evaluation.gradient))
+        multiplier = largest(lagrangian.global_duals(iterate))
+        violation, slope = iterate.violation, max(1.0, iterate.norms.slope)
         is_huge = multiplier > HUGE_MULTIPLIER * slope and multiplier * violation > HUGE_PRODUCT * slope
         return is_huge and violation > self.tol

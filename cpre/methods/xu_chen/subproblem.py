@@ -1,4 +1,4 @@
-"""A block on its worker: its subproblem (3.22), (3.23), pre-evaluated as in section 7.3, and its solver."""
+"""A block's subproblem (3.22), (3.23) and its solver, on its worker."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 
 from cpre.arrays import Floats, largest
-from cpre.ingredients.kkt.inertia import InertiaCorrection
-from cpre.ingredients.kkt.matrix import Kkt
-from cpre.kernels import Evaluation, Evaluator, Restriction
+from cpre.kernels import Evaluation, Evaluator
+from cpre.methods.xu_chen.functions import BlockFunctions
 from cpre.model import OBJECTIVE, Family, Linear, Model, NumberedNames, Operator, Point, ShapeBuilder
 from cpre.subsolvers.nonlinear import Bounds, Goal, Hooks, Solution, Subsolver
 from cpre.termination.stopping import Clock, Stop
@@ -18,11 +17,6 @@ USABLE_VIOLATION = 1e-7  # of the local rows, after a solve that reached its lim
 # A subproblem can be unbounded in a bounded model, so the driver's test for a ray does not apply to it.
 DIVERGING = 1e6  # times the size of the start
 DEEPEST = -1e21  # an objective beyond what IPOPT takes for infinite
-PIVOT_THRESHOLD = 1e-6  # IPOPT's for MUMPS
-EQUALITY = 1e-8  # a row whose inverse curvature is below this is ordered like an equality
-HUGE = 1e50  # in place of an infinite derivative: a poor M costs only a rejected step
-# A needless shift of M shortens the Newton step, so the first is small and it grows slowly.
-INERTIA = InertiaCorrection(first=1e-8, first_growth=10.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,32 +54,24 @@ def _deadline_in(seconds: float) -> Deadline:
     return Deadline(clock)
 
 
-class Block:
-    """`part` has the block's `size` variables first, and its `global_count` global rows last."""
-
-    def __init__(
-        self,
-        part: Model,
-        size: int,
-        global_count: int,
-        subsolver: Subsolver,
-        deadline: Deadline,
-    ) -> None:
-        self.size, self.clock = size, deadline.clock
-        self.border = slice(part.row_count - global_count, None)
-        self.restriction = Restriction(part, _range(size), _range(part.row_count))
-        self.squares = _squares(size + global_count)
-        self.model = _with_residuals(self.restriction.model, global_count, self.squares)
+class BlockSolver:
+    def __init__(self, functions: BlockFunctions, subsolver: Subsolver, clock: Clock) -> None:
+        self.functions, self.size, self.border, self.clock = functions, functions.size, functions.border, clock
+        global_count = len(functions.layout.border)
+        self.squares = _squares(self.size + global_count)
+        self.model = _with_residuals(functions.restriction.model, global_count, self.squares)
         self.evaluator = Evaluator(self.model)
         self.solver = subsolver(self.evaluator)
-        self.kkt: Kkt | None = None
 
-    def operations(self) -> int:
-        return self.restriction.evaluator.operations
+    def solve(self, subproblem: Subproblem) -> tuple[Solution, Floats] | None:
+        """With its change of the global rows from the centre. None if the clock ran out."""
+        restricted = self.functions.held_at(subproblem.centre)
 
-    def solve(self, subproblem: Subproblem) -> Solution | None:
-        """None if the clock ran out."""
-        self._pose(subproblem)
+        def global_values(x: Floats) -> Floats:
+            return restricted.values(x[: self.size])[1][self.border] if len(subproblem.least) else np.empty(0)
+
+        at_centre = global_values(subproblem.centre)
+        self._pose(subproblem, at_centre)
         start = subproblem.start
         residuals = (start.duals[self.border] - subproblem.multipliers) / subproblem.penalties
         start = Point(np.append(start.x, residuals), start.duals, np.append(start.bound_duals, 0 * residuals))
@@ -101,45 +87,24 @@ class Block:
         found = solution.point
         if solution.ending == "limit" and not subproblem.goal.warm and self._is_usable(found.x, start.x):
             solution = replace(solution, ending="solved")
-        return replace(solution, point=Point(found.x[: self.size], found.duals, found.bound_duals[: self.size]))
+        own = Point(found.x[: self.size], found.duals, found.bound_duals[: self.size])
+        return replace(solution, point=own), global_values(found.x) - at_centre
 
     def _is_usable(self, x: Floats, start: Floats) -> bool:
         """Rounding can keep a solver from its tolerance. The next sweep goes on from any feasible point."""
         violation = largest(row_violation(self.model, self.evaluator.values(x)[1]))
         return violation <= USABLE_VIOLATION and not has_diverged(x, start)
 
-    def _pose(self, subproblem: Subproblem) -> None:
-        model, size, centre = self.model, self.size, subproblem.centre[: self.size]
-        self.restriction.hold(subproblem.centre)
-        model.row_offset[:] = self.restriction.model.row_offset
-        if len(subproblem.least):
-            at_centre = self.restriction.evaluator.values(centre)[1][self.border]
-            model.row_lower[self.border] = at_centre + subproblem.least
-            model.row_upper[self.border] = at_centre + subproblem.most
+    def _pose(self, subproblem: Subproblem, at_centre: Floats) -> None:
+        model, size = self.model, self.size
+        model.row_offset[:] = self.functions.restriction.model.row_offset
+        model.row_lower[self.border] = at_centre + subproblem.least
+        model.row_upper[self.border] = at_centre + subproblem.most
         model.cost[size:] = subproblem.multipliers
         self.squares.constants[:size, 0] = subproblem.start.x
         self.squares.weights[:size] = subproblem.proximal_weight / 2
         self.squares.weights[size:] = subproblem.penalties / 2
         self.evaluator.reload()
-
-    def factorise(self, seen: Floats, duals: Floats, barrier_hessian: Floats, inverse_curvature: Floats) -> None:
-        """M = the Lagrangian's Hessian + diag(barrier_hessian) + J' diag(1 / inverse_curvature) J, made definite."""
-        self.restriction.hold(seen)
-        evaluator, x = self.restriction.evaluator, seen[: self.size]
-        kkt = self.kkt = self.kkt or Kkt(evaluator, _range(0), inverse_curvature < EQUALITY)
-        kkt.hessian[:], kkt.jacobian[:] = evaluator.hessian(x, 1.0, duals), evaluator.evaluate(x).jacobian
-        kkt.diagonal[self.size :] = -inverse_curvature
-        for shift in INERTIA.trials():
-            kkt.diagonal[: self.size] = barrier_hessian + shift
-            inertia = kkt.factorisation.factorise(np.nan_to_num(kkt.values, posinf=HUGE, neginf=-HUGE), PIVOT_THRESHOLD)
-            if inertia.negative <= len(duals) and not inertia.zero:
-                return
-
-    def precondition(self, residual: Floats, row_changes: Floats | None) -> Floats:
-        """inv(M) residual, plus the least move in the norm of M that changes the rows by this much."""
-        row_changes = np.zeros(self.model.row_count) if row_changes is None else row_changes
-        assert self.kkt is not None
-        return self.kkt.factorisation.solve(np.concatenate([residual, row_changes]))[: self.size]
 
 
 class _Diverged(Exception):

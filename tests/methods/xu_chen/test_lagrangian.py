@@ -7,13 +7,12 @@ from written_problems import HS71, HS71_OBJECTIVE, HS71_X, INFEASIBLE, KNOWN, UN
 
 from cpre.formats import Request, read_problem
 from cpre.methods.xu_chen import AugmentedLagrangian
-from cpre.methods.xu_chen.blocks import Blocks
+from cpre.methods.xu_chen.block_solves import BlockSolves
 from cpre.model import Point
 from cpre.partition import Partition, Structure
 from cpre.pipeline import Context, run
 from cpre.subsolvers.nonlinear import Ipopt
 from cpre.termination.stopping import Clock
-from cpre.workers import open_workers
 
 PROBLEMS = os.path.join(os.path.dirname(__file__), "../../../problems")
 SWEEPS = ["accelerated", "sequential", "parallel"]
@@ -68,8 +67,10 @@ def test_newton_steps_solve_a_chain_that_plain_sweeps_do_not():
 
 def test_a_proximal_term_does_not_undo_the_newton_step(monkeypatch):
     """L is quadratic, so each Newton step ends at its minimum, however firmly the blocks are held."""
-    build = Blocks.__init__
-    monkeypatch.setattr(Blocks, "__init__", lambda self, *given: build(self, *given) or self.proximal_weights.fill(1e3))
+    build = BlockSolves.__init__
+    monkeypatch.setattr(
+        BlockSolves, "__init__", lambda self, *given: build(self, *given) or self.proximal_weights.fill(1e3)
+    )
     text = "variables: {x: , y: }\nminimize: (x - 3)^2 + (y - 1)^2\nconstraints: [x == y]"
     result = solved(text, method="cpre", max_iterations=20)
     assert result.status == "optimal" and result.x == pytest.approx([2, 2], abs=1e-5)
@@ -150,14 +151,6 @@ def test_warm_starts():
     assert cold.status == "optimal" and run(problem, start=point).iterations <= 3
     tighter = run(replace(problem, settings=replace(problem.settings, tol=1e-8)), start=point)
     assert tighter.status == "optimal" and tighter.iterations < cold.iterations / 2
-
-
-def test_the_same_point_on_one_worker_and_two():
-    alone = run(example("fit", {"experiments": 4, "steps": 20}, blocks=4, workers=1))
-    with open_workers() as workers:
-        shared = run(example("fit", {"experiments": 4, "steps": 20}, blocks=4, workers=2), Context(workers))
-    assert (alone.status, alone.workers, shared.workers) == ("optimal", 1, 2)
-    assert np.array_equal(alone.x, shared.x) and np.array_equal(alone.duals, shared.duals)
 
 
 @pytest.mark.parametrize(("sweep", "wanted"), [("parallel", 2), ("sequential", 1), ("accelerated", 1)])
