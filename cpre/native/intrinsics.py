@@ -22,6 +22,11 @@ def load(values: Floats, start: int) -> Lanes:
     raise TypeError(_NATIVE_ONLY)
 
 
+def gather(values: Floats, start: int, distance: int, picks: int) -> Lanes:
+    """Byte i of `picks` chooses lane i among the 2 * LANES of `load` at `start` and at `start + distance`."""
+    raise TypeError(_NATIVE_ONLY)
+
+
 def store(values: Floats, start: int, lanes: Lanes) -> None:
     raise TypeError(_NATIVE_ONLY)
 

@@ -10,6 +10,11 @@ from cpre.native.operators import Operators
 from cpre.native.processor import identity
 
 FLAGS = f"<{LANES} x i1>"
+PICKS = f"<{LANES} x i64>"
+
+
+def _has_avx512() -> bool:
+    return "avx512f" in identity() and "-avx512f" not in identity()
 
 
 class Vectors(Operators):
@@ -17,6 +22,8 @@ class Vectors(Operators):
         match name, arguments:
             case "load", [values, start]:
                 return self.read(self.lanes(values, start))
+            case "gather", [values, start, distance, picks]:
+                return self._gather(values, start, distance, picks)
             case "store", [values, start, lanes]:
                 self.write(self.lanes(values, start), lanes)
                 return Value(NOTHING, "")
@@ -37,7 +44,7 @@ class Vectors(Operators):
                 place = self.address(values, index)  # for reading, into every level of the cache, as data
                 return self.emit(NOTHING, f"call void @llvm.prefetch.p0({place}, i32 0, i32 3, i32 1)")
             case "has_wide_registers", []:
-                return constant("avx512f" in identity() and "-avx512f" not in identity())
+                return constant(_has_avx512())
         return self._thread_intrinsic(name, arguments)
 
     def _thread_intrinsic(self, name: str, arguments: list[Value]) -> Value:
@@ -52,6 +59,28 @@ class Vectors(Operators):
             case "yield_core", []:
                 return self.external("sched_yield", NOTHING)
         raise TypeError(f"{name} is not a native function")
+
+    def _gather(self, values: Value, start: Value, distance: Value, picks: Value) -> Value:
+        """One permutation of two registers with AVX-512, and elsewhere a load for each lane."""
+        if _has_avx512():
+            first, second = (self.read(self.lanes(values, at)) for at in (start, self._sum(start, distance)))
+            packed = self.emit(object, f"bitcast {picks} to <{LANES} x i8>").operand
+            order = self.emit(object, f"zext <{LANES} x i8> {packed} to {PICKS}").operand
+            name = "@llvm.x86.avx512.vpermi2var.pd.512"
+            self.unit.declarations[name] = f"declare {VECTOR} {name}({VECTOR}, {PICKS}, {VECTOR})"
+            return self.emit(Lanes, f"call {VECTOR} {name}({first}, {PICKS} {order}, {second})")
+        lanes = Value(Lanes, "undef")
+        for lane in range(LANES):
+            pick = self.emit(int, f"lshr {picks}, {8 * lane}")
+            is_second = self.truth(self.emit(int, f"and {pick}, {LANES}"))
+            jump = self.emit(int, f"select {is_second}, {distance}, i64 0")
+            offset = self._sum(jump, self.emit(int, f"and {pick}, {LANES - 1}"))
+            value = self.read(self.element(values, self._sum(start, offset)))
+            lanes = self.emit(Lanes, f"insertelement {lanes}, {value}, i32 {lane}")
+        return lanes
+
+    def _sum(self, left: Value, right: Value) -> Value:
+        return self.arithmetic(ast.Add, left, right)
 
     def _shuffled(self, lanes: Value, order: list[int]) -> Value:
         listed = ", ".join(f"i32 {lane}" for lane in order)

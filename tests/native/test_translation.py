@@ -11,6 +11,8 @@ from cpre.native import (
     atomic_add,
     bits_of,
     float_from,
+    function,
+    gather,
     keep,
     larger,
     largest_lane,
@@ -21,7 +23,10 @@ from cpre.native import (
     spread,
     store,
     total,
+    vectors,
 )
+from cpre.native.machine import compile_object
+from cpre.native.statements import translate
 
 LIMIT = 7
 
@@ -108,6 +113,20 @@ def largest_of_some(values: Floats, bits: int) -> float:
 def test_lanes_are_chosen_by_bits():
     values = np.array([1, -7, np.nan, 2, -9, 3, 4, -5])
     assert [largest_of_some(values, bits) for bits in (-1, 0b0111, 0b0100, -1 << 5)] == [9, 7, 0.5, 5]
+
+
+@native
+def gather_into(values: Floats, picks: int, result: Floats) -> None:
+    store(result, 0, gather(values, 3, 20, picks))
+
+
+@pytest.mark.parametrize("has_avx512", {False, vectors._has_avx512()})
+def test_lanes_are_gathered_from_two_places(has_avx512, monkeypatch):
+    monkeypatch.setattr(vectors, "_has_avx512", lambda: has_avx512)
+    library, result = function.load_code(compile_object(translate([gather_into]))), np.empty(8)
+    monkeypatch.setattr(function, "_library", lambda _: library)
+    native(gather_into.source)(np.arange(40.0), int.from_bytes([0, 7, 8, 15, 2, 2, 9, 14], "little"), result)
+    assert result.tolist() == [3, 10, 23, 30, 5, 5, 24, 29]
 
 
 @native

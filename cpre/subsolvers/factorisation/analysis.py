@@ -9,6 +9,7 @@ from cpre.native import Record, native
 from cpre.sparse.pattern import compress, grouped
 from cpre.subsolvers.factorisation.dissection import dissect
 from cpre.subsolvers.factorisation.ordering import HALO, NONE, Elimination, eliminate
+from cpre.subsolvers.factorisation.strips import _at
 from cpre.subsolvers.factorisation.tasks import cycles, in_tasks
 
 DISSECTED_OPERATIONS = 800  # for each edge and vertex; from there a second ordering is repaid in some ten iterations
@@ -30,8 +31,7 @@ class Tree(Record):
     update_places: Indices  # where each update row stands in the parent's front
     entry_starts: Indices
     entry_sources: Indices  # the matrix entries of each front, and where they stand in it
-    entry_rows: Indices
-    entry_columns: Indices
+    entry_places: Integers
     task_starts: Indices  # the first front of each task
     cycles: float = 0.0  # a rough time for one factorisation
 
@@ -103,8 +103,10 @@ def _with_rows(rows: Indices, columns: Indices, order: Indices, pivot_starts: In
     by_row, row_starts = grouped(np.maximum(first, second), size)
     entry_starts = np.zeros(fronts + 1, np.int32)
     np.cumsum(np.bincount(front_at.take(earlier), minlength=fronts), out=entry_starts[1:])
-    nothing, entries = np.empty(0, np.int32), np.empty((3, len(rows)), np.int32)
-    tree = Tree(order, pivot_starts, parents, np.zeros(fronts + 1, np.int64), nothing, nothing, entry_starts, *entries)
+    nothing, entries = np.empty(0, np.int32), (np.empty(len(rows), np.int32), np.empty(len(rows), np.int64))
+    tree = Tree(
+        order, pivot_starts, parents, np.zeros(fronts + 1, np.int64), nothing, nothing, entry_starts, *entries, nothing
+    )
     for filling in (False, True):
         counts, marks = np.zeros(fronts, np.int32), np.full(fronts, NONE, np.int32)
         trace_rows(tree, by_row, row_starts, earlier, front_at, counts, marks, entry_starts.copy(), filling)
@@ -200,8 +202,9 @@ def trace_rows(
             if filling:
                 slot = next_entry[start]
                 next_entry[start] += 1
-                tree.entry_sources[slot], tree.entry_columns[slot] = entry, columns[entry] - tree.pivot_starts[start]
-                tree.entry_rows[slot] = home_place if start == home else _pivot_count(tree, start) + counts[start] - 1
+                place = home_place if start == home else _pivot_count(tree, start) + counts[start] - 1
+                tree.entry_sources[slot] = entry
+                tree.entry_places[slot] = _at(place, columns[entry] - tree.pivot_starts[start])
 
 
 @native

@@ -1,15 +1,23 @@
 """Into a front and out of it: the matrix's entries, the children's updates, and what the elimination leaves.
 
-Delayed rows come first in a front, so a child's rows keep their order. An update is the strips of its front from the
-first column that was not eliminated, with zeros wherever the lower triangle has no entry.
+Delayed rows come first in a front, so a child's rows keep their order. An update is what the elimination leaves of its
+front, in the same strips, with or without the eliminated columns.
 """
 
 from cpre.arrays import Floats, Indices
-from cpre.native import LANES, keep, load, native, prefetch, spread, store
+from cpre.native import LANES, gather, keep, load, native, prefetch, spread, store
 from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count, _update_count
 from cpre.subsolvers.factorisation.front import Front
 from cpre.subsolvers.factorisation.storage import Factor, Workspace
-from cpre.subsolvers.factorisation.strips import AHEAD, Product, _aligned, _at, _padded, _strip_start
+from cpre.subsolvers.factorisation.strips import (
+    AHEAD,
+    Product,
+    _aligned,
+    _padded,
+    _shifted,
+    _strip_start,
+    _trimmed_start,
+)
 
 LOOK_AHEAD = 96  # entries of the matrix, whose values lie scattered
 
@@ -24,10 +32,10 @@ def _assemble_entries(tree: Tree, values: Floats, front: Front, node: int, delay
         rows[row] = updates[row - delayed - pivots]
     for place in range(0, _strip_start(_padded(len(rows))), LANES):
         store(entries, place, spread(0.0))
-    sources = tree.entry_sources
+    sources, places = tree.entry_sources, tree.entry_places
     for entry in range(tree.entry_starts[node], tree.entry_starts[node + 1]):
         prefetch(values, sources[min(entry + LOOK_AHEAD, len(sources) - 1)])
-        entries[_at(delayed + tree.entry_rows[entry], delayed + tree.entry_columns[entry])] += values[sources[entry]]
+        entries[_shifted(places[entry], delayed) if delayed else places[entry]] += values[sources[entry]]
 
 
 @native
@@ -43,36 +51,26 @@ def _assemble_child(tree: Tree, factor: Factor, workspace: Workspace, child: int
     planned = tree.update_places[tree.update_starts[child] :]
     for row in range(summed, size):
         places[row] = delayed + planned[row - summed]
-    source = factor.memory[factor.update_starts[child] :]
-    for strip in range(_aligned(eliminated), size, LANES):
-        columns = places[eliminated : min(strip + LANES, size)]
-        _add_strip(front.product.entries, source, places[:size], strip, eliminated, columns)
-        source = source[LANES * len(columns) :]
+    update = factor.memory[factor.update_starts[child] :]
+    _extend_add(front.product.entries, update, places[:size], eliminated, factor.dropped[child])
     return first
 
 
 @native
-def _row_start(places: Indices, row: int, eliminated: int) -> int:
-    """A row that is not passed on holds zeros, which may be added anywhere."""
-    return _at(places[row], 0) if eliminated <= row < len(places) else row & LANES - 1
-
-
-@native
-def _add_strip(entries: Floats, source: Floats, places: Indices, strip: int, eliminated: int, columns: Indices) -> None:
-    row0, row1 = _row_start(places, strip, eliminated), _row_start(places, strip + 1, eliminated)
-    row2, row3 = _row_start(places, strip + 2, eliminated), _row_start(places, strip + 3, eliminated)
-    row4, row5 = _row_start(places, strip + 4, eliminated), _row_start(places, strip + 5, eliminated)
-    row6, row7 = _row_start(places, strip + 6, eliminated), _row_start(places, strip + 7, eliminated)
-    for column in range(len(columns)):
-        target, place = entries[LANES * columns[column] :], LANES * column
-        target[row0] += source[place]
-        target[row1] += source[place + 1]
-        target[row2] += source[place + 2]
-        target[row3] += source[place + 3]
-        target[row4] += source[place + 4]
-        target[row5] += source[place + 5]
-        target[row6] += source[place + 6]
-        target[row7] += source[place + 7]
+def _extend_add(entries: Floats, update: Floats, places: Indices, eliminated: int, dropped: int) -> None:
+    """The rows that go to one strip of the front come from at most two strips of the update."""
+    row = eliminated
+    while row < len(places):
+        strip, upper, picks, lanes = _aligned(places[row]), _aligned(row), 0, 0
+        while row < len(places) and places[row] < strip + LANES:
+            lane = places[row] & LANES - 1
+            picks, lanes, row = picks | row - upper << 8 * lane, lanes | 1 << lane, row + 1
+        target, start = entries[_strip_start(strip) :], _trimmed_start(upper, dropped) + LANES * (eliminated - dropped)
+        distance = LANES * (upper + LANES - dropped) if row > upper + LANES else 0
+        for column in places[eliminated:row]:
+            added = keep(gather(update, start, distance, picks), lanes)
+            store(target, LANES * column, load(target, LANES * column) + added)
+            start += LANES
 
 
 @native
@@ -97,12 +95,12 @@ def _store_factor(front: Front, eliminated: int, target: Floats) -> None:
 
 
 @native
-def _store_update(product: Product, eliminated: int, target: Floats) -> None:
+def _trim(product: Product, dropped: int, target: Floats) -> None:
+    """Copy the front without its first columns. The target may be the front itself."""
     end = 0
-    for strip in range(_aligned(eliminated), product.size, LANES):
-        source = product.entries[_strip_start(strip) :]
-        for column in range(eliminated, min(strip + LANES, product.size)):
-            store(target, end, keep(load(source, LANES * column), -1 << max(column - strip, 0)))
+    for strip in range(_aligned(dropped), product.size, LANES):
+        for place in range(_strip_start(strip) + LANES * dropped, _strip_start(strip + LANES), LANES):
+            store(target, end, load(product.entries, place))
             end += LANES
 
 

@@ -5,13 +5,13 @@ import math
 from cpre.arrays import Floats, Indices
 from cpre.native import LANES, Record, atomic_read, atomic_write, native
 from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count, _update_count
-from cpre.subsolvers.factorisation.assembly import _assemble_child, _assemble_entries, _store_factor, _store_update
+from cpre.subsolvers.factorisation.assembly import _assemble_child, _assemble_entries, _store_factor, _trim
 from cpre.subsolvers.factorisation.front import _eliminate
 from cpre.subsolvers.factorisation.ordering import NONE
-from cpre.subsolvers.factorisation.schedule import Schedule
+from cpre.subsolvers.factorisation.schedule import Schedule, _dropped
 from cpre.subsolvers.factorisation.storage import Factor, Workspace, _reserve
-from cpre.subsolvers.factorisation.strips import _factor_length, _update_length
-from cpre.subsolvers.factorisation.team import _release, _take_task, _wait_helping
+from cpre.subsolvers.factorisation.strips import _factor_length, _trimmed_length
+from cpre.subsolvers.factorisation.team import ENTRIES, _release, _take_task, _wait_helping
 
 DONE, CANCELLED, NEEDS_HEAP, NEEDS_WORKSPACE, NEEDS_SCALING, TOO_MANY_NEGATIVE, SINGULAR = range(7)
 # A small front may double by delayed rows, and a large one may grow by an eighth, with so many to spare.
@@ -50,7 +50,8 @@ def _factorise_task(
     front, columns, rows = workspace.front, workspace.columns, workspace.rows
     columns.next = columns.end = rows.next = rows.end = 0
     columns.least, rows.least = schedule.column_lengths[task], schedule.row_counts[task]
-    workspace.stack_top = workspace.stack_start
+    tops = workspace.stack_tops
+    tops[:] = workspace.stack_starts[:2]
     for node in range(schedule.starts[task], schedule.starts[task + 1]):
         if atomic_read(factor.outcomes, task) != DONE:
             return CANCELLED
@@ -68,18 +69,20 @@ def _factorise_task(
             if not request.is_scaled:
                 return NEEDS_SCALING
             front.growth_limit *= math.pow(100.0, min(delayed / tolerated - 1, 20.0))
-        if size > len(workspace.places):
+        stack = schedule.stacks[node]
+        if size > len(workspace.places) or tops[stack] + _trimmed_length(size, 0) > workspace.stack_starts[stack + 1]:
             return NEEDS_WORKSPACE
         start = factor.row_starts[node] = _reserve(rows, factor.tops, ROW_HEAP, size)
         if start + size > len(factor.rows):
             return NEEDS_HEAP
         front.product.size, front.rows = size, factor.rows[start:][:size]
+        front.product.entries, front.member.offer[ENTRIES] = factor.memory[tops[stack] :], tops[stack]
         _assemble_entries(tree, request.values, front, node, delayed)
         child, first_delayed = schedule.first_children[node], 0
         while child != NONE:
             first_delayed = _assemble_child(tree, factor, workspace, child, first_delayed, delayed)
             if child >= schedule.starts[task]:
-                workspace.stack_top = min(workspace.stack_top, factor.update_starts[child])
+                tops[1 - stack] = factor.update_starts[child]
             child = schedule.siblings[child]
         front.most_negative = request.most_negative[node] - negative if len(request.most_negative) else size
         factor.sizes[node], factor.eliminated[node] = size, _eliminate(front, summed)
@@ -88,14 +91,14 @@ def _factorise_task(
             return SINGULAR
         if front.negative > front.most_negative:
             return TOO_MANY_NEGATIVE
-        outcome = _store(schedule, factor, workspace, task, node)
+        outcome = _store(tree, schedule, factor, workspace, task, node)
         if outcome != DONE:
             return outcome
     return DONE
 
 
 @native
-def _store(schedule: Schedule, factor: Factor, workspace: Workspace, task: int, node: int) -> int:
+def _store(tree: Tree, schedule: Schedule, factor: Factor, workspace: Workspace, task: int, node: int) -> int:
     size, eliminated = factor.sizes[node], factor.eliminated[node]
     length = _factor_length(size, eliminated) + LANES
     start = factor.column_starts[node] = _reserve(workspace.columns, factor.tops, COLUMN_HEAP, length)
@@ -103,18 +106,19 @@ def _store(schedule: Schedule, factor: Factor, workspace: Workspace, task: int, 
     if start + length > len(factor.memory):
         return NEEDS_HEAP
     _store_factor(workspace.front, eliminated, factor.memory[start:])
-    length = _update_length(size, eliminated)
     if node + 1 < schedule.starts[task + 1]:
-        start = workspace.stack_top
-        workspace.stack_top += length
-        if workspace.stack_top > workspace.stack_end:
-            return NEEDS_WORKSPACE
-    elif length <= schedule.update_lengths[task]:
-        start = schedule.update_starts[task]
+        dropped, start = (
+            _dropped(size, eliminated, tree.parents[node] == node + 1),
+            workspace.stack_tops[schedule.stacks[node]],
+        )
+        workspace.stack_tops[schedule.stacks[node]] += _trimmed_length(size, dropped)
     else:
-        start = _reserve(workspace.columns, factor.tops, COLUMN_HEAP, length)
-        if start + length > len(factor.memory):
-            return NEEDS_HEAP
-    factor.update_starts[node] = start
-    _store_update(workspace.front.product, eliminated, factor.memory[start:])
+        dropped, start, length = eliminated, schedule.update_starts[task], _trimmed_length(size, eliminated)
+        if length > schedule.update_lengths[task]:
+            start = _reserve(workspace.columns, factor.tops, COLUMN_HEAP, length)
+            if start + length > len(factor.memory):
+                return NEEDS_HEAP
+    factor.dropped[node], factor.update_starts[node] = dropped, start
+    if dropped or node + 1 == schedule.starts[task + 1]:
+        _trim(workspace.front.product, dropped, factor.memory[start:])
     return DONE

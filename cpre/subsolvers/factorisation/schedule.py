@@ -6,7 +6,7 @@ from cpre.arrays import Indices, Integers
 from cpre.native import LANES, Record, native
 from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count, _update_count
 from cpre.subsolvers.factorisation.ordering import NONE
-from cpre.subsolvers.factorisation.strips import _factor_length, _update_length
+from cpre.subsolvers.factorisation.strips import _factor_length, _trimmed_length
 
 
 class Schedule(Record):
@@ -24,8 +24,9 @@ class Schedule(Record):
     update_lengths: Integers
     first_children: Indices  # by front
     siblings: Indices
+    stacks: Indices  # 0 or 1: a front is built on the stack that does not hold its children, and its update stays there
     between_tasks: int = 0  # the room for all last updates
-    stack_length: int = 0
+    stack_length: int = 0  # of each
     widest: int = 0
 
 
@@ -40,36 +41,39 @@ def plan(tree: Tree) -> Schedule:
     schedule = Schedule(
         starts, np.append(tree.pivot_starts[starts[:-1]], np.int32(size)), parents, np.bincount(parents), copy_starts,
         np.empty(copy_starts[-1], np.int32), *np.zeros((4, tasks), np.int64),
-        *np.full((2, len(tree.parents)), NONE, np.int32),
+        *np.full((3, len(tree.parents)), NONE, np.int32),
     )  # fmt: skip
-    measure(tree, schedule, np.zeros(tasks + 1, np.int64))
+    measure(tree, schedule, np.zeros(tasks + 1, np.int64), np.zeros(2, np.int64))
     if tasks > 1:
         name_copies(tree, schedule, np.arange(size, dtype=np.int32))
     return schedule
 
 
 @native
-def measure(tree: Tree, schedule: Schedule, below: Integers) -> None:
+def measure(tree: Tree, schedule: Schedule, below: Integers, tops: Integers) -> None:
     """A task's last update takes the place of those from the tasks `below` it, which have been used by then."""
     tasks = len(schedule.parents)
+    for node in range(len(tree.parents) - 1, -1, -1):
+        schedule.stacks[node] = 0 if tree.parents[node] == NONE else 1 - schedule.stacks[tree.parents[node]]
     for task in range(tasks):
-        top = 0
+        tops[:] = 0
         for node in range(schedule.starts[task], schedule.starts[task + 1]):
-            pivots, parent = _pivot_count(tree, node), tree.parents[node]
+            pivots, parent, stack = _pivot_count(tree, node), tree.parents[node], schedule.stacks[node]
             size, child = pivots + _update_count(tree, node), schedule.first_children[node]
+            schedule.stack_length = max(schedule.stack_length, tops[stack] + _trimmed_length(size, 0))
+            tops[stack] += _planned_update(tree, node)
             while child >= schedule.starts[task]:
-                top -= _planned_update(tree, child)
+                tops[1 - stack] -= _planned_update(tree, child)
                 child = schedule.siblings[child]
-            if node + 1 < schedule.starts[task + 1]:
-                top += _planned_update(tree, node)
             if parent != NONE:
                 schedule.siblings[node], schedule.first_children[parent] = schedule.first_children[parent], node
-            schedule.stack_length, schedule.widest = max(schedule.stack_length, top), max(schedule.widest, size)
+            schedule.widest = max(schedule.widest, size)
             schedule.column_lengths[task] += _factor_length(size, pivots)
             schedule.row_counts[task] += size
         schedule.column_lengths[task] += LANES
         root = schedule.starts[task + 1] - 1
-        wider = _planned_update(tree, root) + 2 * LANES * _update_count(tree, root)  # for a few delayed rows
+        pivots, updates = _pivot_count(tree, root), _update_count(tree, root)
+        wider = _trimmed_length(pivots + updates, pivots) + 2 * LANES * updates  # for a few delayed rows
         schedule.update_lengths[task] = max(below[task], wider)
         schedule.update_starts[task] = below[schedule.parents[task]]
         below[schedule.parents[task]] += schedule.update_lengths[task]
@@ -80,7 +84,14 @@ def measure(tree: Tree, schedule: Schedule, below: Integers) -> None:
 
 @native
 def _planned_update(tree: Tree, node: int) -> int:
-    return _update_length(_pivot_count(tree, node) + _update_count(tree, node), _pivot_count(tree, node))
+    size = _pivot_count(tree, node) + _update_count(tree, node)
+    return _trimmed_length(size, _dropped(size, _pivot_count(tree, node), tree.parents[node] == node + 1))
+
+
+@native
+def _dropped(size: int, eliminated: int, is_used_next: bool) -> int:
+    """The columns to drop from a front on a stack. That takes a copy, so it must free most of the room."""
+    return eliminated if 3 * eliminated > size and not is_used_next else 0
 
 
 @native

@@ -7,7 +7,7 @@ from cpre.native import LANES, Record, atomic_add, native
 from cpre.subsolvers.factorisation.front import DEPTH, Front
 from cpre.subsolvers.factorisation.schedule import Schedule
 from cpre.subsolvers.factorisation.strips import Product
-from cpre.subsolvers.factorisation.team import ENTRIES, OFFER, WEIGHTS, Team, new_member
+from cpre.subsolvers.factorisation.team import OFFER, WEIGHTS, Team, new_member
 
 SPARE_ROWS = 32  # in the widest front
 SPARE_ENTRIES = 4096
@@ -25,6 +25,7 @@ class Factor(Record):
     row_starts: Integers
     sizes: Indices
     eliminated: Indices
+    dropped: Indices  # columns, from the update
     negative: Indices  # pivots in the subtree
     zero: Indices
 
@@ -44,9 +45,8 @@ class Workspace(Record):
     places: Indices
     solved: Floats
     sums: Floats
-    stack_start: int = 0  # in the factor's memory
-    stack_end: int = 0
-    stack_top: int = 0
+    stack_starts: Integers  # of the two stacks, in the factor's memory, and where the second ends
+    stack_tops: Integers
 
 
 class Storage:
@@ -56,25 +56,25 @@ class Storage:
         self.heap_spare, self.workspace_spare = heap_spare, workspace_spare
         fronts, tasks = len(schedule.first_children), len(schedule.parents)
         width = _whole(int((schedule.widest + SPARE_ROWS) * workspace_spare**0.5))
-        triangle, weights = width * (width + LANES) // 2 + LANES, width * (DEPTH + LANES + 1)
+        weights = width * (DEPTH + LANES + 1)
         stack = _whole(workspace_spare * (schedule.stack_length + SPARE_ENTRIES))
-        starts = [schedule.between_tasks + (triangle + weights + stack) * thread for thread in range(threads + 1)]
+        starts = [schedule.between_tasks + (2 * stack + weights) * thread for thread in range(threads + 1)]
         self.heap_start = starts.pop()
         memory = _line_aligned(self.heap_start + heap_spare * (int(schedule.column_lengths.sum()) + SPARE_ENTRIES))
         rows = np.empty(heap_spare * (int(schedule.row_counts.sum()) + SPARE_ENTRIES), np.int32)
         self.factor = Factor(
             memory, rows, np.zeros(2, np.int64), np.zeros(tasks, np.int64),
-            *np.zeros((3, fronts), np.int64), *np.zeros((4, fronts), np.int32),
+            *np.zeros((3, fronts), np.int64), *np.zeros((5, fronts), np.int32),
         )  # fmt: skip
         self.team = Team(memory, np.zeros(OFFER * threads, np.int64), np.zeros(1, np.int64), schedule.awaited.copy())
         self.workspaces = []
         for thread, start in enumerate(starts):
-            member, stack_start = new_member(self.team, thread), start + triangle + weights
-            member.offer[[ENTRIES, WEIGHTS]] = start, start + triangle
-            product = Product(memory[start:][:triangle], memory[start + triangle : stack_start])
+            member, stacks = new_member(self.team, thread), start + stack * np.arange(3)
+            member.offer[WEIGHTS] = stacks[2]
+            product = Product(memory[:0], memory[stacks[2] :][:weights])
             front = Front(member, product, rows[:0], np.zeros(2 * width + LANES))
             vectors = np.empty(width, np.int32), _line_aligned(width + LANES), _line_aligned(LANES * (width + 1))
-            self.workspaces.append(Workspace(front, Chunk(), Chunk(), *vectors, stack_start, stack_start + stack))
+            self.workspaces.append(Workspace(front, Chunk(), Chunk(), *vectors, stacks, stacks[:2].copy()))
 
 
 def _whole(count: int) -> int:

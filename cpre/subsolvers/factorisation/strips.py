@@ -6,6 +6,8 @@ nothing is copied for it. A strip is named by its first row. Rows beyond the fro
 above the diagonal is never used.
 """
 
+import math
+
 from cpre.arrays import Floats
 from cpre.native import LANES, Lanes, Record, has_wide_registers, load, native, spread, store
 
@@ -52,16 +54,22 @@ def _factor_length(size: int, eliminated: int) -> int:
 
 
 @native
-def _update_length(size: int, eliminated: int) -> int:
-    """The columns from `eliminated` on, in whole vectors."""
-    whole = _aligned(size)
-    first = _aligned(eliminated)
-    return (
-        _strip_start(whole)
-        - _strip_start(first)
-        - (whole - first) * eliminated
-        + (_padded(size) - whole) * (size - eliminated)
-    )
+def _trimmed_start(strip: int, dropped: int) -> int:
+    """Where a strip starts in a front whose first columns, and the strips above the others, have been dropped."""
+    first = _aligned(dropped)
+    return _strip_start(strip) - _strip_start(first) - (strip - first) * dropped
+
+
+@native
+def _trimmed_length(size: int, dropped: int) -> int:
+    return _trimmed_start(_padded(size), dropped)
+
+
+@native
+def _shifted(place: int, shift: int) -> int:
+    """From _at(row, column) to _at(row + shift, column + shift)."""
+    strip = _aligned(int(math.sqrt(2 * place + LANES * LANES // 4)) - LANES // 2)
+    return _at(strip + (place & LANES - 1) + shift, (place - _strip_start(strip)) // LANES + shift)
 
 
 @native
