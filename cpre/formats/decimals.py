@@ -66,8 +66,7 @@ def _decimal(cursor: Cursor) -> float:
             digits = 10 * digits + digit
             exponent -= points
         elif data[at] == POINT and not points:
-            points = 1
-            count = 8
+            points, count = 1, 8
             while count == 8 and at + 9 < len(data):
                 word = _word(data[at + 1 :]) ^ DIGIT_ZERO * EACH_BYTE
                 count = _bytes_before((word | word + (128 - 10) * EACH_BYTE) >> 7 & EACH_BYTE)
@@ -126,7 +125,8 @@ def _scaled(digits: int, exponent: int, powers_of_five: Integers) -> float:
     if shift < 0 or not HIDDEN_BIT + 4 < mantissa < 2 * HIDDEN_BIT - 4:
         return math.nan
     remainder = (digits << shift if shift < 64 else 0) - mantissa * five
-    step = int(remainder / five + 8.5) - 8  # nearly always right, which spares the loop a mispredicted branch
+    # Rounding the quotient, made positive for `int`, nearly always spares the loop and its mispredicted branches.
+    step = int(remainder / five + 8.5) - 8
     bits, remainder = bits + step, remainder - step * five
     while 2 * abs(remainder) > five:
         step = 1 if remainder > 0 else -1

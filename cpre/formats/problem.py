@@ -42,11 +42,13 @@ class Problem:
     @property
     def checksum(self) -> str:
         """A small file is hashed only for a report, since loading hashlib is a part of a small solve."""
-        if isinstance(self.digest, str):
-            return self.digest
-        import hashlib
+        return self.digest if isinstance(self.digest, str) else sha256(self.digest)
 
-        return hashlib.sha256(self.digest).hexdigest()
+
+def sha256(data: bytes) -> str:
+    import hashlib
+
+    return hashlib.sha256(data).hexdigest()
 
 
 def extension_of(path: Path) -> str:

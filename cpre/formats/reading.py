@@ -8,7 +8,7 @@ from pathlib import Path
 from cpre.errors import InputError
 from cpre.formats.background import Background
 from cpre.formats.checks import checked
-from cpre.formats.problem import Problem, Request, extension_of
+from cpre.formats.problem import Problem, Request, extension_of, sha256
 from cpre.formats.text import GZIP_MAGIC, read_bytes
 from cpre.model import Model
 
@@ -30,8 +30,9 @@ def read_problem(path: str | Path, request: Request = NO_REQUEST) -> Problem:
         raise InputError("--set changes a YAML problem's params, and this file has none: leave it out", path)
     try:
         data = read_bytes(path, limits)
-        checksum = _start_hashing(path, data)
-        problem = import_module(f"cpre.formats.{reader}").read(data, path, request)
+        package = import_module(f"cpre.formats.{reader}")
+        checksum = _start_hashing(path, data)  # after the import, with which it would compete for the interpreter
+        problem = package.read(data, path, request)
         return replace(problem, model=_in_range(checked(problem.model)), digest=checksum())
     except InputError as error:
         raise InputError(error.message, error.file or path, error.line) from None
@@ -54,9 +55,7 @@ def _start_hashing(path: Path, data: bytes) -> Callable[[], str | bytes]:
             data = file.read() if file.peek(2).startswith(GZIP_MAGIC) else data
     if len(data) < THREAD_BYTES:
         return lambda: data
-    import hashlib
-
-    return Background(lambda: hashlib.sha256(data).hexdigest()).result
+    return Background(lambda: sha256(data)).result
 
 
 def _reader_of(path: Path) -> str:

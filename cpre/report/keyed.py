@@ -12,6 +12,7 @@ from cpre.report.columns import Cells, distinct, encodable, json_strings, lines,
 from cpre.report.entries import Cycle, Entries, Part, constant
 
 SMALL = 5000  # names; spelling each of so few is quicker than asking for the declarations
+FEW_DECLARATIONS, NAMES_PER_DECLARATION = 20, 300  # one takes as long as spelling so many names
 OPENING, CLOSING = b',\n    "', b'": '
 
 Keys: TypeAlias = list[tuple[int, list[Cycle]]]  # runs of names: how many, and the cycles that spell them
@@ -25,7 +26,9 @@ def keys_of(names: Names, declarations: Sequence[Declaration]) -> Keys:
 
 
 def declared_keys(declarations: Sequence[Declaration]) -> Keys:
-    """None at all if two names might be the same."""
+    """None at all if two names might be the same, or if there are too many declarations to repay their set-up."""
+    if len(declarations) > FEW_DECLARATIONS + sum(each.count for each in declarations) // NAMES_PER_DECLARATION:
+        return []
     return [(each.count, _cycles(each)) for each in declarations] if _spell_distinct_names(declarations) else []
 
 

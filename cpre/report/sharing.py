@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
+
+from cpre.arrays import Bytes
 from cpre.formats.files import is_stream, replacing
 from cpre.report.document import json_parts
 from cpre.report.entries import Entries, Part, formatted
@@ -36,8 +39,9 @@ class Share:
             return False
         return True
 
-    def text(self) -> bytes:
-        return b"".join(self._chunks)
+    def text(self) -> Bytes:
+        """As an array, which travels uncopied."""
+        return np.frombuffer(bytearray().join(self._chunks), np.uint8)
 
 
 def write_shared(result: Result, path: Path, workers: Workers) -> bool:
@@ -54,7 +58,7 @@ def write_shared(result: Result, path: Path, workers: Workers) -> bool:
             for share, is_written in enumerate(group.call_each(Share.write, [(name, identity, at) for at in offsets])):
                 if not is_written:
                     file.seek(offsets[share])
-                    file.write(group.call_some(Share.text, {share: ()})[share])
+                    file.write(group.call_some(Share.text, {share: ()})[share].data)
     except Exception:
         return False
     finally:

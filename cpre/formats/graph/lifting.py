@@ -43,9 +43,8 @@ def classify(graph: Graph, roots: Indices, eager: bool = False) -> Bytes:
     flags = np.zeros(graph.size, np.uint8)
     if not needs_survey(graph, roots, *np.empty((2, graph.size), np.uint8)):
         return flags
-    survey = Survey(
-        graph, flags, *np.zeros((3, graph.size), np.int32), *(reserved(graph.size + 2, np.int32) for _ in range(2))
-    )
+    counts, for_measuring = np.zeros((3, graph.size), np.int32), [reserved(graph.size + 2, np.int32) for _ in range(2)]
+    survey = Survey(graph, flags, *counts, *for_measuring)
     survey.eager = eager
     count_uses(survey, roots)
     choose_lifted(survey)

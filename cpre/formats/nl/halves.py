@@ -47,11 +47,11 @@ class Numbers:
         self.own = no_contents(header, Scanner(Cursor(cursor.data, POWERS_OF_FIVE, start), False, False, 4), 0)
         self.own.roots[:] = ZERO  # so that an expression is a fault here
         cursor.data = cursor.data[:start]
-        self.has_suffix = Background(partial(read_to_suffix, self.own))
+        self._reading = Background(partial(read_to_suffix, self.own))
 
     def join(self) -> bool:
         """Complete the caller's contents. False if the file must be read in one piece, which also places any fault."""
-        has_suffix, first, second = self.has_suffix.result(), self.contents, self.own
+        has_suffix, first, second = self._reading.result(), self.contents, self.own
         has_fault = first.reader.scanner.fault or second.reader.scanner.fault
         if has_fault or has_suffix or (first.letters_seen & second.letters_seen).any():
             return False

@@ -11,7 +11,7 @@ from cpre.formats.yaml.keys import MISSING as MISSING
 from cpre.formats.yaml.keys import Keys, paired
 from cpre.formats.yaml.labels import Column, Spellings
 
-MANY_MEMBERS = 1000
+MANY_MEMBERS = 1000  # fewer do not repay the search for a product
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +136,9 @@ class Grid(Product):
 
 def as_product(members: Members) -> Members:
     """The same members in the same order, as a Product if they are many and form one."""
-    count = len(members)
-    stride = count
+    count = stride = len(members)
     for width in range(1, members.width if count >= MANY_MEMBERS else 0):
+        # The rows for which the first `width` parts stay as they begin.
         column = members.columns[width - 1][:stride]
         stride = int(np.argmax(column != column[0])) or stride
         if count % stride or stride == 1:
