@@ -2,15 +2,18 @@
 
 import ctypes
 import mmap
+import os
+import resource
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_MMAP_MAX = -1, -3, -4  # from glibc's malloc.h
 USUAL_MAPPINGS = 65536  # its default for M_MMAP_MAX
 LARGEST_HEAP_BLOCK = 32 << 20  # the most that it accepts
-KEPT_FREE_BYTES = 512 << 20
-HUGE_PAGED_BYTES = 300 << 20
+RESERVE_BYTES, SMALL_RESERVE_BYTES = 2000 << 20, 300 << 20  # glibc takes its settings as 32-bit numbers
+MOST_PAGED_AHEAD = 256 << 20
 PAGING_STEP = 4 << 20
 
 
@@ -29,16 +32,29 @@ def _glibc() -> ctypes.CDLL | None:
 def keep_freed_memory() -> None:
     """By default glibc returns large arrays to the system, and each temporary then pays for fresh pages.
 
-    The heap also grows ahead, untouched, to be paged in 2 MB at a time. Small pages cost a tenth of a large run.
+    The heap also gets a reserve of untouched addresses, to be paged in 2 MB at a time. Small pages cost a tenth of a
+    large run. Arrays that do not fit there are mapped and returned as usual.
     """
     if libc := _glibc():
+        reserve = RESERVE_BYTES if _addresses_are_free() else SMALL_RESERVE_BYTES
         libc.mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_BLOCK)
-        libc.mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
+        libc.mallopt(M_TRIM_THRESHOLD, reserve + LARGEST_HEAP_BLOCK)
         libc.mallopt(M_MMAP_MAX, 0)
-        if block := libc.malloc(HUGE_PAGED_BYTES):
-            libc.madvise(block & -mmap.PAGESIZE, HUGE_PAGED_BYTES, mmap.MADV_HUGEPAGE)
+        if block := libc.malloc(reserve):
+            libc.madvise(block & -mmap.PAGESIZE, reserve, mmap.MADV_HUGEPAGE)
             libc.free(block)
         libc.mallopt(M_MMAP_MAX, USUAL_MAPPINGS)
+
+
+def _addresses_are_free() -> bool:
+    """Some clusters count untouched addresses as memory: by a limit on each process, or by strict overcommit."""
+    if any(
+        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    ):
+        return False
+    with suppress(OSError), open("/proc/sys/vm/overcommit_memory", "rb") as mode:
+        return mode.read(1) != b"2" and os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE > 2 * RESERVE_BYTES
+    return False
 
 
 def page_in_ahead(size: int) -> None:
@@ -51,7 +67,7 @@ def page_in_ahead(size: int) -> None:
             libc.realloc(block, start)
         libc.free(block)
 
-    size = min(size, HUGE_PAGED_BYTES - LARGEST_HEAP_BLOCK)
+    size = min(size, MOST_PAGED_AHEAD)
     if (libc := _glibc()) and (block := libc.malloc(size)):
         threading.Thread(target=touch, args=(libc, block), daemon=True).start()
 
