@@ -18,8 +18,8 @@ CHECKSUM_SIZE = len(source_hash(b""))  # the hash that Python checks its own com
 def cached(name: str, key: bytes, build: Callable[[], bytes]) -> bytes:
     """The code stored under this name and key, built and stored if it is missing or damaged."""
     file_name = f"{name}-{source_hash(key).hex()}.o"
-    if (code := load(file_name)) is not None:
-        return code
+    if (stored := load(file_name)) is not None:
+        return bytes(stored)
     used = store(file_name, code := build())
     chosen = os.environ.get("CPRE_CACHE")
     if used is None:
@@ -29,7 +29,7 @@ def cached(name: str, key: bytes, build: Callable[[], bytes]) -> bytes:
     return code
 
 
-def load(file_name: str) -> bytes | None:
+def load(file_name: str) -> memoryview | None:
     """None if it is missing or damaged."""
     contents = (_read(os.path.join(folder, file_name)) for folder in _folders(create=False))
     return next((content for content in contents if content is not None), None)
@@ -68,11 +68,11 @@ def _temporary_folder(create: bool) -> str | None:
     return None
 
 
-def _read(path: str) -> bytes | None:
-    with contextlib.suppress(OSError), open(path, "rb") as file:
-        checksum, code = file.read(CHECKSUM_SIZE), file.read()
-        if source_hash(code) == checksum:
-            return code
+def _read(path: str) -> memoryview | None:
+    with contextlib.suppress(OSError), open(path, "rb", buffering=0) as file:
+        content = memoryview(file.read())
+        if source_hash(content[CHECKSUM_SIZE:]) == content[:CHECKSUM_SIZE]:
+            return content[CHECKSUM_SIZE:]
     return None
 
 

@@ -149,11 +149,11 @@ def test_derivatives_come_back_from_the_cache_and_another_shape_in_their_place_i
 
 def test_the_command_runs_a_changed_module_and_not_its_kept_code(tmp_path, monkeypatch):
     monkeypatch.setenv("CPRE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(precompiled, "PACKAGE", str(tmp_path))
+    monkeypatch.setattr(cache, "_temporary_folder", lambda create: None)
 
     def imported():
         finder = precompiled.Precompiled()
-        spec = finder.find_spec("cpre.sample", None)
+        spec = finder.find_spec("cpre.sample", [str(tmp_path)])
         spec.loader.exec_module(module := module_from_spec(spec))
         compiled = finder.has_changed
         finder.save()
