@@ -86,6 +86,9 @@ class Evaluator:
             entries[layout.extra] += 2 * entries[size:]
         return entries[:size]
 
+    def is_defined(self, evaluation: Evaluation) -> bool:
+        return not self.model.whole.any(not evaluation.is_finite)
+
     def lagrangian_gradient(self, evaluation: Evaluation, duals: Floats) -> Floats:
         """The gradient of f + duals'c."""
         return evaluation.gradient + self.jacobian_pattern.transposed_times(evaluation.jacobian, duals)

@@ -18,7 +18,7 @@ from cpre.settings import Settings
 from cpre.termination.acceptance import Acceptance
 from cpre.termination.improvement import find_improvement
 from cpre.termination.newton_system import NewtonSystem
-from cpre.termination.optimality import OptimalityTest, Verdict
+from cpre.termination.optimality import DetailedVerdict, OptimalityTest, Verdict
 from cpre.termination.stopping import Stop
 
 MOST_STEPS = 20
@@ -50,7 +50,11 @@ class Continuation:
                     observe(progress)
                     acceptance.consider(self._judge(point, at) if progress.candidate else None)
             except Stop:
-                if (verdict := acceptance.accepted) and acceptance.is_latest and self._is_minimum(verdict):
+                if (
+                    (verdict := acceptance.accepted)
+                    and acceptance.is_latest
+                    and self._is_minimum(self.test.detailed(verdict))
+                ):
                     return verdict
         return None
 
@@ -67,10 +71,10 @@ class Continuation:
 
     def _judge(self, point: Point, at: Evaluation) -> Verdict:
         if not self.extent / OTHER_SIZES < largest(point.x) < self.extent * OTHER_SIZES:
-            self.take_sizes(scales_at(self.evaluator, point.x, False, "stated").typical, point.x)
+            self.take_sizes(scales_at(self.evaluator, point.x, "none").typical, point.x)
         return self.test.judge(point, None if self.model.defined else at, self.settings.target)
 
-    def _is_minimum(self, verdict: Verdict) -> bool:
+    def _is_minimum(self, verdict: DetailedVerdict) -> bool:
         """The inertia has shown it, unless the curvature of some variable is too small to be told from none."""
         pattern, curvature = self.evaluator.hessian_pattern, np.abs(self.system.hessian)
         sizes = np.maximum(verdict.magnitudes.variables, self.test.sizes.variables)

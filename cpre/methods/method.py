@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from cpre.arrays import Floats
 from cpre.kernels import Evaluation, Evaluator
@@ -16,6 +16,9 @@ from cpre.termination.optimality import OptimalityTest
 from cpre.termination.running import RunningTest
 from cpre.termination.stopping import Clock
 from cpre.workers import Workers
+
+if TYPE_CHECKING:
+    from cpre.pieces import Piece, Pieces
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,9 @@ class Task:
     cores: int = 1  # that may be used here; a factorisation's threads take those that the workers leave idle
     penalty_factor: float = 1.0  # on a method's first penalties; a rerun after WeakPenalties raises it
     variant: IpoptVariant = field(default_factory=IpoptVariant)
+    pieces: "Callable[[], Pieces[Piece]] | None" = (
+        None  # of the model, if the workers can make them from what they have
+    )
     # For a point and its objective that are no iterate, such as a subproblem's that diverged. It may raise Stop.
     check_bounded: Callable[[Floats, float], None] = lambda x, objective: None
 
@@ -104,6 +110,7 @@ class Method(ABC):
 
     iteration_limit: ClassVar[int]
     is_second_order: ClassVar[bool] = False  # so that more digits than `tol` asks for cost few iterations
+    takes_pieces: ClassVar[bool] = False  # it uses those of the task
 
     def __init__(self, task: Task) -> None:
         self.task = task

@@ -8,6 +8,7 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Mask
 from cpre.model.family import OBJECTIVE, Family
 from cpre.model.names import Names
+from cpre.model.whole import WHOLE, JointProperty, Whole
 
 LARGE = 30_000  # entries: linear nonzeros, and variables of terms
 
@@ -85,6 +86,7 @@ class Model:
     start_bound_duals: Floats | None = None
     stated_sizes: Sizes | None = None  # by the user, for the named variables and constraints
     cones: Cones | None = None
+    whole: Whole = WHOLE  # the way to the other pieces, if this is one
 
     @property
     def variable_count(self) -> int:
@@ -102,10 +104,11 @@ class Model:
     def has_linear_rows(self) -> bool:
         return all((family.rows == OBJECTIVE).all() for family in self.families)
 
-    @cached_property
+    @JointProperty
     def is_large(self) -> bool:
         """Whether solving takes longer than starting up."""
-        return len(self.linear.rows) + sum(family.variables.size for family in self.families) >= LARGE
+        entries = len(self.linear.rows) + sum(family.variables.size for family in self.families)
+        return bool(self.whole.total(entries) >= LARGE)
 
     @property
     def sense(self) -> float:
@@ -116,6 +119,14 @@ class Model:
     def dual_sign(self) -> float:
         """The user's duals, derivatives of the optimal objective by the bound, over those of a Point."""
         return -self.sense
+
+    def sizes_as_stated(self) -> Sizes:
+        """For all variables and rows."""
+        variables, rows = np.full(self.variable_count, np.nan), np.full(self.row_count, np.nan)
+        if (stated := self.stated_sizes) is None:
+            return Sizes(variables, rows, np.nan)
+        variables[: len(stated.variables)], rows[: len(stated.rows)] = stated.variables, stated.rows
+        return Sizes(variables, rows, stated.objective)
 
     def start_point(self) -> Point:
         duals = np.zeros(self.row_count) if self.start_duals is None else self.start_duals

@@ -38,6 +38,12 @@ class Partition:
         """This partition on a model that keeps only these variables and rows."""
         return compacted(self.variable_block[variables], self.row_block[rows], self.components)
 
+    def extended(self, variables: Indices, rows: Indices, variable_count: int, row_count: int) -> "Partition":
+        """The way back. The other entries are in the border, whose tree takes each as far down as it can go."""
+        variable_block, row_block = np.full(variable_count, BORDER, np.int32), np.full(row_count, BORDER, np.int32)
+        variable_block[variables], row_block[rows] = self.variable_block, self.row_block
+        return Partition(self.block_count, variable_block, row_block, self.components)
+
 
 def single_block(variable_count: int, row_count: int, components: int) -> Partition:
     return Partition(1, np.zeros(variable_count, np.int32), np.zeros(row_count, np.int32), components)

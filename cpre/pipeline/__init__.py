@@ -7,16 +7,17 @@ import numpy as np
 from cpre.errors import Breakdown, NotApplicable
 from cpre.formats.problem import Problem
 from cpre.kernels import Evaluator
+from cpre.methods.registry import method_named
 from cpre.methods.start import defined_start
 from cpre.model import Model, Point
-from cpre.partition import Structure
 from cpre.partition.blocks import Partition
-from cpre.pipeline.choice import Choice
+from cpre.pipeline.choice import Choice, begins_with_schur
 from cpre.pipeline.context import Context
 from cpre.pipeline.evidence import settled_by_presolve
-from cpre.pipeline.formulation import formulation_at
+from cpre.pipeline.formulation import formulation_at, formulation_with
 from cpre.pipeline.journal import Journal
 from cpre.pipeline.kinks import epigraphs_of, unless_at_tip
+from cpre.pipeline.placement import Placement
 from cpre.pipeline.recovery import forms_of, stages_of
 from cpre.pipeline.runs import Origin, Outcome, best_outcome
 from cpre.pipeline.stages import StageRunner
@@ -71,23 +72,36 @@ def _settle(journal: Journal, model: Model, point: Point, blocks: Partition | No
         with context.clock.phase("presolve"), np.errstate(all="ignore"):
             check_bounds(model)
             presolved = Presolved(test.evaluator, settings.presolve)
-            point = replace(point, x=defined_start(test, point.x, presolved.lower, presolved.upper, settings.seed))
-            formulation = formulation_at(presolved, point.x, settings)
-            if outcome := settled_by_presolve(formulation, point, settings):
+            placement = Placement(presolved, settings, context)
+            blocks = blocks and blocks.restricted(presolved.variables, presolved.rows)
+            origin = _origin(test, placement, point, blocks)
+            point = origin.start
+            if outcome := settled_by_presolve(origin.formulation, point, settings):
                 return outcome
-        blocks = blocks and blocks.restricted(presolved.variables, presolved.rows)
-        return _solve(journal, Choice(Structure(presolved.model), settings, Origin(formulation, point), blocks))
+        return _solve(journal, placement, Choice(placement.structure, settings, origin, blocks))
     except (Stop, Breakdown) as error:
         stop = error if isinstance(error, Stop) else Stop("failed", str(error))
         outcome = Outcome.without_method(stop, test.judge(point), settings)
         return replace(outcome, conflict=(stop.name,)) if isinstance(stop, CrossedBounds) else outcome
 
 
-def _solve(journal: Journal, choice: Choice) -> Outcome:
+def _origin(test: OptimalityTest, placement: Placement, point: Point, blocks: Partition | None) -> Origin:
+    """A start at which all is defined, with the units there. The workers find those if the first run has pieces."""
+    presolved, settings = placement.presolved, placement.settings
+    is_open = test.model.is_large and len(presolved.variables) and not presolved.constant_violation.any()
+    if is_open and begins_with_schur(placement.structure, settings, blocks):
+        x = np.clip(point.x, presolved.lower, presolved.upper)
+        if scales := placement.scales_on_workers(method_named("schur"), blocks, x):
+            return Origin(formulation_with(presolved, scales), replace(point, x=x))
+    x = defined_start(test, point.x, presolved.lower, presolved.upper, settings.seed)
+    return Origin(formulation_at(presolved, x, settings), replace(point, x=x))
+
+
+def _solve(journal: Journal, placement: Placement, choice: Choice) -> Outcome:
     """Stage after stage, until one settles the model."""
     outcomes: list[Outcome] = []
     for first in stages_of(choice, outcomes):
-        stage = StageRunner(journal, choice.structure, first)
+        stage = StageRunner(journal, placement, first)
         journal.reasons.append(f"{first.name}{journal.form}, because {first.reason}")
         try:
             outcome = stage.solve()

@@ -48,7 +48,7 @@ class Choice:
     def newton_steps(self) -> Run:
         run = self._trial("Newton steps suit a model of this structure")
         run = replace(run, gives_up_early=run.is_trial)
-        if self.blocks is not None or self.settings.blocks is not None or not _falls_apart(self.structure):
+        if not _is_solved_apart(self.structure, self.settings, self.blocks):
             return run
         from cpre.methods.interior_point.independent import IndependentParts
 
@@ -82,6 +82,13 @@ class Choice:
         return replace(self._run("ipopt", "it is the last resort"), formulation=formulation)
 
 
+def begins_with_schur(structure: Structure, settings: Settings, blocks: Partition | None) -> bool:
+    """Whether the first run is of that method on one partition. It can be told before the units are known."""
+    if settings.method != "auto":
+        return settings.method == "schur"
+    return not (_suits_limited_memory(structure) or _is_solved_apart(structure, settings, blocks))
+
+
 def _suits_limited_memory(structure: Structure) -> bool:
     """A quadratic program does not: its Hessian is no larger than its terms, and few Newton steps solve it."""
     model = structure.model
@@ -92,10 +99,9 @@ def _suits_limited_memory(structure: Structure) -> bool:
     return bool(np.bincount(structure.components.variable_labels).max() <= SMALL_COMPONENT)
 
 
-def _falls_apart(structure: Structure) -> bool:
+def _is_solved_apart(structure: Structure, settings: Settings, blocks: Partition | None) -> bool:
     """Variables that stand alone do not count: they cost an interior point method nothing."""
-    pieces = structure.independent_components
-    if pieces.count < 2:
+    if blocks is not None or settings.blocks is not None or (pieces := structure.independent_components).count < 2:
         return False
     sizes = np.bincount(pieces.variable_labels)
     even = sizes.max() <= LARGEST_PIECE * sizes.sum() or not structure.model.is_large

@@ -30,6 +30,7 @@ class Observers:
 
     record: Callable[[Progress], None]
     judge: Callable[[Point], Verdict]
+    is_beyond_doubt: Callable[[], bool]  # True if the workers have made the last checks on the point judged last
     check_bounded: Callable[[Floats, float], None]  # gets a point and its objective, and may raise Stop
     is_save_due: Callable[[], bool]
     save: Callable[[Point], None]
@@ -48,7 +49,7 @@ class Driver:
         self.best_merit, self.least_violation = (math.inf, math.inf), math.inf
         self.moderate_extent = MODERATE * max(1.0, largest(task.start.x))
         self.method: Method | None = None
-        self.is_convex_here = False
+        self.is_convex_here = self.is_beyond_doubt = False
 
     def run(self) -> Stop:
         try:
@@ -60,6 +61,7 @@ class Driver:
                             self.latest = self.method.point()
                         elif self.acceptance.is_latest:
                             self.is_convex_here = self.method.is_convex_here()
+                            self.is_beyond_doubt = self.is_convex_here and self.observers.is_beyond_doubt()
         finally:
             self.task.workers.clear()
         return stop

@@ -1,6 +1,5 @@
 """The user's model as a method gets it."""
 
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from cpre.model import Sizes
 from cpre.reformulations.chain import Chain
 from cpre.reformulations.presolve import Presolved
 from cpre.reformulations.scaling import Scaled
-from cpre.reformulations.units import Rule, scales_at
+from cpre.reformulations.units import Rule, Scales, scales_at
 from cpre.settings import Settings
 from cpre.termination.optimality import OptimalityTest
 
@@ -29,8 +28,7 @@ class Formulation:
     evaluator: Evaluator
 
     def with_own_evaluator(self) -> "Formulation":
-        presolved = copy(self.presolved)
-        presolved.original = Evaluator(presolved.original.model, presolved.original.fixed)
+        presolved = self.presolved.with_own_evaluators()
         test = OptimalityTest(presolved.original, self.test.sizes, self.test.fixed)
         return replace(self, test=test, presolved=presolved, chain=Chain(presolved, *self.chain.links[1:]))
 
@@ -47,17 +45,25 @@ class Formulation:
         return bool(np.abs(np.log10(np.append(ratios, first.objective / second.objective))).max() >= OTHER_UNITS)
 
     @property
+    def is_scaled(self) -> bool:
+        return isinstance(self.chain.links[-1], Scaled)
+
+    @property
     def typical_sizes(self) -> Sizes:
         """In the method's model."""
         sizes, units = _part(self.test.sizes, self.presolved), self.units
+        if not self.is_scaled:
+            return sizes
         return Sizes(sizes.variables / units.variables, sizes.rows / units.rows, sizes.objective / units.objective)
 
 
 def formulation_at(presolved: Presolved, x: Floats, settings: Settings, rule: Rule = "cautious") -> Formulation:
     """With the sizes that the user's model has at x."""
-    scaling = settings.scaling
-    scales = scales_at(presolved.original, x, scaling != "none", rule if scaling == "auto" else "stated")
-    test = OptimalityTest(presolved.original, scales.typical, presolved.lower == presolved.upper)
+    return formulation_with(presolved, scales_at(presolved.original, x, settings.scaling, rule))
+
+
+def formulation_with(presolved: Presolved, scales: Scales) -> Formulation:
+    test = OptimalityTest(presolved.original, scales.typical, presolved.original.fixed)
     units = _part(scales.units, presolved)
     if (units.variables == 1).all() and (units.rows == 1).all() and units.objective == 1:
         return Formulation(test, presolved, units, Chain(presolved), presolved.evaluator)
@@ -66,4 +72,6 @@ def formulation_at(presolved: Presolved, x: Floats, settings: Settings, rule: Ru
 
 
 def _part(sizes: Sizes, presolved: Presolved) -> Sizes:
+    if not presolved.changed:
+        return sizes
     return replace(sizes, variables=sizes.variables[presolved.variables], rows=sizes.rows[presolved.rows])

@@ -13,7 +13,7 @@ from cpre.partition import BORDER
 from cpre.pipeline.choice import FIRST_TRY_ITERATIONS
 from cpre.pipeline.formulation import formulation_at
 from cpre.pipeline.runs import Ending, Outcome, Run, least_merit
-from cpre.reformulations.units import within_implied_bounds
+from cpre.reformulations.implied_bounds import within_implied_bounds
 from cpre.settings import with_values
 from cpre.termination.infeasibility import off_flat_rows
 from cpre.termination.optimality import EXCESS_FACTOR
@@ -31,7 +31,7 @@ def from_latest(ending: Ending) -> Run:
 def is_tiny_optimum(ending: Ending) -> bool:
     run, verdict = ending.run, ending.outcome.verdict
     is_cheap = run.method.is_second_order and not run.formulation.test.model.is_large
-    return is_cheap and 0 < verdict.magnitudes.objective < TINY * verdict.sizes.objective
+    return is_cheap and 0 < verdict.objective_magnitude < TINY * verdict.sizes.objective
 
 
 def closer_look(ending: Ending) -> Run | None:

@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,11 +12,10 @@ from cpre.arrays import largest
 from cpre.kernels import Evaluator
 from cpre.methods.method import Progress, Task
 from cpre.model import Point
-from cpre.partition import Structure
-from cpre.pipeline.cuts import cuts_shared
 from cpre.pipeline.driver import MODERATE, Driver, Observers
 from cpre.pipeline.evidence import OPTIMAL, DivergenceWatch, Unbounded, as_infeasible, as_unbounded
 from cpre.pipeline.journal import Journal
+from cpre.pipeline.placement import Placement
 from cpre.pipeline.recovery import rerun_after
 from cpre.pipeline.runs import Ending, Outcome, Run, best_outcome, merit_of
 from cpre.reformulations.auxiliary import without_objective
@@ -29,6 +29,9 @@ from cpre.termination.unboundedness import find_ray
 from cpre.termination.violation import row_violation
 from cpre.workers import usable_cores
 
+if TYPE_CHECKING:
+    from cpre.pipeline.shared_model import SharedModel
+
 SOME_WAY = 10.0  # times the start's extent: a run that ends further out may have been running away; cubed at a limit
 WANDERING = 150  # iterations after the first candidate; such a run follows a flat valley
 KEEN_IMPROVEMENTS = 2  # so many are followed however little they gain at first, since more may lie beyond
@@ -39,8 +42,8 @@ UNPROVEN = {
 
 
 class StageRunner:
-    def __init__(self, journal: Journal, structure: Structure, first: Run) -> None:
-        self.journal, self.structure, self.first, self.run = journal, structure, first, first
+    def __init__(self, journal: Journal, placement: Placement, first: Run) -> None:
+        self.journal, self.placement, self.first, self.run = journal, placement, first, first
         self.context, self.clock = journal.context, journal.context.clock
         limit = first.settings.max_iterations
         self.limit = first.method.iteration_limit if limit is None else limit
@@ -49,7 +52,8 @@ class StageRunner:
         self.outcomes: list[Outcome] = []
         self.converged_at: int | None = None
         self.driver: Driver
-        self.is_large = structure.model.is_large
+        self.is_large = placement.structure.model.is_large
+        self.shared: SharedModel | None = None  # while the method runs
 
     def entry(self, stop: Stop | Outcome) -> Stage:
         seconds = self.clock.elapsed - self.began
@@ -90,28 +94,28 @@ class StageRunner:
         aims = run.method.is_second_order, run.pending is not None
         acceptance = Acceptance(run.settings, *aims, lambda: run.origin.objective_range, self.is_large)
         watch, save = DivergenceWatch(run.formulation, task.start).check, self._save
-        observers = Observers(self._record, self._judge, watch, self._is_save_due, save, self._check_limits)
+        verifying = self._judge, self._is_beyond_doubt
+        observers = Observers(self._record, *verifying, watch, self._is_save_due, save, self._check_limits)
         self.driver = Driver(run.method, task, acceptance, observers)
         self.journal.running = self
         with self.clock.phase("solve"):
-            stop = self.driver.run()
+            stop, self.shared = self.driver.run(), None
         with self.clock.phase("verify"), np.errstate(all="ignore"):
             return self._ending(stop, acceptance)
 
     def _task(self, run: Run) -> tuple[Run, Task]:
         settings, workers, formulation = run.settings, self.context.workers, run.formulation
-        available = settings.workers or workers.capacity
-        with self.clock.phase("partition"), cuts_shared(workers, available):
-            partition = run.partition or run.method.partition(self.structure, settings, available)
-        wanted = settings.workers or run.method.worker_count(self.structure, partition, settings, available)
-        workers.use(min(wanted, partition.block_count))
+        partition = self.placement.partition_for(run.method, run.partition)
+        self.shared = self.placement.shared_model(run.method, partition)
         evaluator = formulation.evaluator
         if run.pending is not None:
             evaluator = Evaluator(without_objective(evaluator.model))
         start, warm = formulation.chain.apply(run.start), bool(run.start.duals.any() or run.start.bound_duals.any())
         task = Task(evaluator, partition, start, warm, settings, workers, self.clock, details=self.details)
         task = replace(task, sizes=formulation.typical_sizes, penalty_factor=run.penalty_factor, variant=run.variant)
-        task = replace(task, cores=min(available, workers.capacity, usable_cores()))
+        task = replace(task, cores=min(self.placement.available, workers.capacity, usable_cores()))
+        if self.shared is not None:
+            task = replace(task, pieces=partial(self.shared.for_method, formulation, run.pending is None))
         return replace(run, partition=partition), task
 
     def _record(self, progress: Progress) -> None:
@@ -126,7 +130,11 @@ class StageRunner:
         formulation, settings = self.run.formulation, self.run.settings
         enough = settings.tol if self.is_large else settings.target
         with self.clock.phase("verify"):
-            return formulation.test.judge(formulation.chain.invert(point), enough=enough)
+            return (self.shared or formulation.test).judge(formulation.chain.invert(point), enough=enough)
+
+    def _is_beyond_doubt(self) -> bool:
+        with self.clock.phase("verify"):
+            return self.shared is not None and self.shared.is_beyond_doubt(self.run.settings.tol)
 
     def _is_save_due(self) -> bool:
         waited = self.clock.elapsed - self.saved_at
@@ -140,7 +148,7 @@ class StageRunner:
 
     def outcome(self, stop: Stop, verdict: Verdict) -> Outcome:
         assert self.run.partition is not None
-        blocks = self.structure, self.run.partition
+        blocks = self.placement.structure, self.run.partition
         return Outcome(stop.status, stop.message, verdict, self.first.name, blocks, self.context.workers.count)
 
     def best_so_far(self, stop: Stop) -> Outcome:
@@ -197,6 +205,9 @@ class StageRunner:
                 return Ending(run, stop, verdict.point, as_unbounded(pending, test.model))
             stalled = Stop("stalled", "The method found no feasible point, though there is one.")
             return Ending(run, stop, verdict.point, self.outcome(stalled, verdict))
+        if self.driver.is_beyond_doubt:
+            return Ending(run, stop, verdict.point, self.outcome(Stop("optimal", OPTIMAL), verdict))
+        verdict = test.detailed(verdict, run.settings.tol)
         if doubt := doubt_about(test, verdict, run.settings.tol):
             return Ending(run, stop, verdict.point, self.outcome(Stop("stalled", doubt), verdict))
         is_repeated = self.details.get("improvements_followed", 0) >= KEEN_IMPROVEMENTS

@@ -1,13 +1,16 @@
 """Remove variables that can take one value and constraints on at most one variable, and put them back."""
 
 import math
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask, indices_of
-from cpre.kernels import Evaluation, Evaluator, Restriction
-from cpre.model import OBJECTIVE, Model, Point
+from cpre.kernels import Evaluation, Evaluator, Pattern, Restriction
+from cpre.model import Family, Model, Point
 from cpre.model.names import name_of
 from cpre.native import native
 from cpre.termination.stopping import Stop
@@ -89,13 +92,24 @@ class Presolved:
         if thorough:
             self._fix_unused_variables()
         original.fixed = self.lower == self.upper
+        self._of_fixed = self._evaluator_for(variables=original.fixed) if self.rounds and original.fixed.any() else None
         self.variables, self.rows = indices_of(self.lower < self.upper), indices_of(self.active)
         self.changed = len(self.variables) < model.variable_count or len(self.rows) < model.row_count
-        self.evaluator = Evaluator(self._smaller_model()) if self.changed or model.defined else original
+        if self.changed:
+            self.evaluator = Evaluator(smaller_model(model, self.lower, self.upper, self.active))
+        else:
+            self.evaluator = Evaluator(replace(model, defined=0)) if model.defined else original
 
     @property
     def model(self) -> Model:
         return self.evaluator.model
+
+    def with_own_evaluators(self) -> "Presolved":
+        """For another thread, since an evaluator has scratch space."""
+        other = copy(self)
+        other.original = Evaluator(self.original.model, self.original.fixed)
+        other._of_fixed = self._of_fixed and Evaluator(self._of_fixed.model, self.original.fixed)
+        return other
 
     def _fix_unused_variables(self) -> None:
         """At their start. A barrier would drive them away from their bounds, and free ones make a matrix singular."""
@@ -111,26 +125,42 @@ class Presolved:
         free = self.lower < self.upper
         if not self.active.any():
             return False
+        if not (rows := self._linear_rows(free)).any():
+            return False
         self.original.fixed = ~free
-        at = self.original.evaluate(np.where(free, 0.0, self.lower))
-        self._remove_short_rows(free, at)
+        evaluator = self._evaluator_for(rows=np.append(rows, False))
+        at, pattern = evaluator.evaluate(np.where(free, 0.0, self.lower)), evaluator.jacobian_pattern
+        self._remove_short_rows(rows, free, at, pattern)
         if may_force and np.array_equal(free, self.lower < self.upper):
-            self._fix_forced_variables(free, at)
+            self._fix_forced_variables(rows & self.active, free, at, pattern)
         return not np.array_equal(free, self.lower < self.upper)
 
-    def _linear(self, rows: Mask, free: Mask) -> Mask:
-        """Those of the user's rows among these that are linear in the free variables."""
-        model = self.original.model
+    def _linear_rows(self, free: Mask) -> Mask:
+        """The user's rows that are still there, and linear in the free variables."""
+        model, rows = self.original.model, np.append(self.active, False)
         rows[model.row_count - model.defined :] = False
-        for family in model.families if rows.any() else ():
-            nonlinear = family.rows[free.take(family.variables).any(axis=1)]
-            rows[nonlinear[nonlinear != OBJECTIVE]] = False
-        return rows
+        for family in model.families:
+            rows[family.rows[_touching(family, free)]] = False
+        return rows[:-1]
 
-    def _remove_short_rows(self, free: Mask, at: Evaluation) -> None:
-        model, pattern = self.original.model, self.original.jacobian_pattern
+    def _evaluator_for(self, rows: Mask | None = None, variables: Mask | None = None) -> Evaluator:
+        """One that is right in these rows or for these variables. A large model's leaves out all other terms."""
+        model, linear = self.original.model, self.original.model.linear
+        if not model.is_large:
+            return self.original
+        if rows is not None:
+            entries, terms = rows.take(linear.rows), [rows.take(family.rows) for family in model.families]
+        else:
+            assert variables is not None
+            entries, terms = variables.take(linear.columns), [_touching(family, variables) for family in model.families]
+        families = tuple(family.take(each) for family, each in zip(model.families, terms, strict=True) if each.any())
+        part = replace(model, linear=linear if entries.all() else linear.take(indices_of(entries)), families=families)
+        return Evaluator(part, self.original.fixed)
+
+    def _remove_short_rows(self, linear: Mask, free: Mask, at: Evaluation, pattern: Pattern) -> None:
+        model = self.original.model
         lengths = np.diff(pattern.starts) if free.all() else pattern.times(np.ones(len(pattern)), free.astype(float))
-        if not (short := self._linear(self.active & (lengths <= 1), free)).any():
+        if not (short := linear & (lengths <= 1)).any():
             return
         entries = indices_of(short[pattern.rows] & free[pattern.columns] & (at.jacobian != 0))
         short[pattern.rows[entries]] = False
@@ -166,15 +196,15 @@ class Presolved:
             return np.zeros(len(rows), bool)
         return ~np.isin(rows, np.concatenate([each.rows for each in made])) & (self.lower < self.upper)[variables]
 
-    def _fix_forced_variables(self, free: Mask, at: Evaluation) -> None:
+    def _fix_forced_variables(self, linear: Mask, free: Mask, at: Evaluation, pattern: Pattern) -> None:
         """Their rows stay for the next round, which finds them constant."""
-        model, pattern, made = self.original.model, self.original.jacobian_pattern, []
+        model, made = self.original.model, []
         lower, upper, forcing = self.lower.copy(), self.upper.copy(), np.empty(model.row_count, bool)
         for side, bounds in ((-1.0, model.row_lower), (1.0, model.row_upper)):
             with np.errstate(invalid="ignore"):
                 room = side * (bounds - at.rows)
             find_forcing_rows(pattern.starts, pattern.columns, at.jacobian, side, lower, upper, room, forcing)
-            if (rows := self._linear(forcing & self.active, free)).any():
+            if (rows := forcing & linear).any():
                 entries = indices_of(rows[pattern.rows] & free[pattern.columns] & (at.jacobian != 0))
                 variables, coefficients = pattern.columns[entries], at.jacobian[entries]
                 values = np.where(side * coefficients > 0, lower[variables], upper[variables])
@@ -182,14 +212,6 @@ class Presolved:
                 made.append(_Forcing(side, pattern.rows[entries], variables, coefficients))
         if made:
             self.rounds.append(made)
-
-    def _smaller_model(self) -> Model:
-        model = self.original.model
-        if not self.changed:
-            return replace(model, defined=0)
-        tightened = replace(model, lower=self.lower, upper=self.upper)
-        restriction = Restriction(tightened, self.variables, self.rows, held_at=self.lower)
-        return replace(restriction.model, offset=restriction.dropped_objective(self.lower))
 
     def apply(self, point: Point) -> Point:
         bound_duals = point.bound_duals.copy()
@@ -205,24 +227,42 @@ class Presolved:
         model = self.original.model
         x, duals, bound_duals = self.lower.copy(), np.zeros(model.row_count), np.zeros(model.variable_count)
         x[self.variables], duals[self.rows], bound_duals[self.variables] = point.x, point.duals, point.bound_duals
-        x, fixed = np.clip(x, self.lower, self.upper), self.lower == self.upper
-        at = self.original.evaluate(x) if self.rounds and fixed.any() else None
-        self._recover_duals(at, fixed, duals, bound_duals)
+        x, evaluator = np.clip(x, self.lower, self.upper), self._of_fixed
+        gradient_for = partial(evaluator.lagrangian_gradient, evaluator.evaluate(x)) if evaluator else None
+        self._recover_duals(gradient_for, self.original.fixed, duals, bound_duals)
         return Point(x, duals, bound_duals)
 
     def completed_multipliers(self, x: Floats, multipliers: Floats) -> Floats:
         """Those of a combination of the original's constraints, with the removed rows whose bounds it presses on."""
         at, multipliers = self.original.evaluate(x), multipliers.copy()
-        self._recover_duals(replace(at, gradient=0 * x), np.ones(len(x), bool), multipliers, np.zeros(len(x)))
+        gradient_for = partial(self.original.lagrangian_gradient, replace(at, gradient=0 * x))
+        self._recover_duals(gradient_for, np.ones(len(x), bool), multipliers, np.zeros(len(x)))
         return multipliers
 
-    def _recover_duals(self, at: Evaluation | None, balanced: Mask, duals: Floats, bound_duals: Floats) -> None:
+    def _recover_duals(
+        self, gradient_for: Callable[[Floats], Floats] | None, balanced: Mask, duals: Floats, bound_duals: Floats
+    ) -> None:
         with np.errstate(all="ignore"):
             for made in reversed(self.rounds):
-                if at is not None:  # later rounds' rows hold variables that earlier ones fixed
-                    bound_duals[balanced] = -self.original.lagrangian_gradient(at, duals)[balanced]
+                if gradient_for is not None:  # later rounds' rows hold variables that earlier ones fixed
+                    bound_duals[balanced] = -gradient_for(duals)[balanced]
                 for entries in made:
                     entries.move_duals_to_rows(duals, bound_duals)
+
+
+def smaller_model(model: Model, lower: Floats, upper: Floats, active: Mask) -> Model:
+    """With these bounds and rows, and without the variables that the bounds fix."""
+    tightened = replace(model, lower=lower, upper=upper)
+    restriction = Restriction(tightened, indices_of(lower < upper), indices_of(active), held_at=lower)
+    return replace(restriction.model, offset=restriction.dropped_objective(lower))
+
+
+def _touching(family: Family, variables: Mask) -> Mask:
+    """The terms that have one of these."""
+    found = np.zeros(len(family), bool)
+    for column in family.variables.T:
+        found |= variables[column]
+    return found
 
 
 @native

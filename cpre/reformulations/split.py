@@ -1,12 +1,12 @@
 """Share a model among the nodes of its partition's tree: the blocks, and the separators between them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cpre.arrays import Indices
-from cpre.model import OBJECTIVE, Model, Point
+from cpre.arrays import Floats, Indices, Mask
+from cpre.model import OBJECTIVE, Model, Point, Sizes
 from cpre.model.parts import numbered_part
 from cpre.native import Record, native
 from cpre.partition import Node, Nodes, Partition, Structure
@@ -21,20 +21,34 @@ class Share:
     A row's value is the sum of the nodes' parts of it.
     """
 
+    node: Node
     variables: Indices
     rows: Indices
     own_variables: int
     own_rows: int
 
     def part(self, point: Point) -> Point:
-        return Point(point.x[self.variables], point.duals[self.rows], point.bound_duals[self.variables])
+        x, bound_duals = point.x.take(self.variables), point.bound_duals.take(self.variables)
+        return Point(x, point.duals.take(self.rows), bound_duals)
+
+    def sizes(self, sizes: Sizes) -> Sizes:
+        return Sizes(sizes.variables.take(self.variables), sizes.rows.take(self.rows), sizes.objective)
+
+    def own_point(self, part: Point) -> Point:
+        return Point(part.x[: self.own_variables], part.duals[: self.own_rows], part.bound_duals[: self.own_variables])
+
+    def own_sizes(self, part: Sizes) -> Sizes:
+        return Sizes(part.variables[: self.own_variables], part.rows[: self.own_rows], part.objective)
+
+    def kept(self, variables: Mask, rows: Mask) -> "Share":
+        own = int(np.count_nonzero(variables[: self.own_variables])), int(np.count_nonzero(rows[: self.own_rows]))
+        return Share(self.node, self.variables[variables], self.rows[rows], *own)
 
 
 @dataclass(frozen=True, eq=False)
 class Subtree:
     """`places` say, for each child, where its shared variables and rows stand among the variables and then rows."""
 
-    node: Node
     share: Share
     model: Model
     children: Sequence["Subtree"]
@@ -44,22 +58,44 @@ class Subtree:
         return [leaf for child in self.children for leaf in child.leaves()] or [self]
 
 
+def kept_places(places: Sequence[Indices], is_kept: Mask) -> list[Indices]:
+    """A Subtree's, when it keeps only these of its variables and then rows."""
+    return [(np.cumsum(is_kept, dtype=np.int32) - 1)[each[is_kept[each]]] for each in places]
+
+
 @dataclass(frozen=True, eq=False)
 class TreeOrder:
-    """The variables and rows node by node, children first."""
+    """The nodes' own variables and rows, node by node. It joins consecutive parts into the whole model's arrays."""
 
     variables: Indices
     rows: Indices
 
-    def joined(self, pieces: Sequence[Point]) -> Point:
-        """The whole model's point, from consecutive pieces in this order."""
-        x, duals, bound_duals = np.empty(len(self.variables)), np.empty(len(self.rows)), np.empty(len(self.variables))
-        variable = row = 0
-        for subtree in pieces:
-            variables, rows = self.variables[variable:][: len(subtree.x)], self.rows[row:][: len(subtree.duals)]
-            x[variables], duals[rows], bound_duals[variables] = subtree.x, subtree.duals, subtree.bound_duals
-            variable, row = variable + len(variables), row + len(rows)
-        return Point(x, duals, bound_duals)
+    @classmethod
+    def of(cls, shares: Collection[Share]) -> "TreeOrder":
+        variables = np.concatenate([share.variables[: share.own_variables] for share in shares])
+        return cls(variables, np.concatenate([share.rows[: share.own_rows] for share in shares]))
+
+    def by_variable(self, parts: Sequence[Floats]) -> Floats:
+        return _joined(self.variables, parts)
+
+    def by_row(self, parts: Sequence[Floats]) -> Floats:
+        return _joined(self.rows, parts)
+
+    def joined(self, parts: Sequence[Point]) -> Point:
+        x, duals = self.by_variable([part.x for part in parts]), self.by_row([part.duals for part in parts])
+        return Point(x, duals, self.by_variable([part.bound_duals for part in parts]))
+
+    def joined_sizes(self, parts: Sequence[Sizes]) -> Sizes:
+        variables, rows = [part.variables for part in parts], [part.rows for part in parts]
+        return Sizes(self.by_variable(variables), self.by_row(rows), parts[-1].objective)
+
+
+def _joined(order: Indices, parts: Sequence[Floats]) -> Floats:
+    whole, done = np.empty(len(order)), 0
+    for part in parts:
+        put_values(order[done : done + len(part)], part, whole)
+        done += len(part)
+    return whole
 
 
 class _Members:
@@ -88,11 +124,12 @@ class Split:
     Nodes are labelled children first, so that is the one with the least label.
     """
 
-    def __init__(self, model: Model, partition: Partition) -> None:
-        self.model, self._root = model, Node(0, partition.block_count)
+    def __init__(self, structure: Structure, partition: Partition) -> None:
+        self.model = model = structure.model
+        self._root, self._stated = Node(0, partition.block_count), model.stated_sizes and model.sizes_as_stated()
         nodes = list(_children_first(self._root))
         self._labels, count = {node: label for label, node in enumerate(nodes)}, len(nodes)
-        variables, rows = (_labels_of(each, self._labels) for each in narrow_nodes(Structure(model), partition))
+        variables, rows = (_labels_of(each, self._labels) for each in narrow_nodes(structure, partition))
         tables = [(model.linear.columns, model.linear.rows), *((f.variables, f.rows) for f in model.families)]
         self._terms = []
         for table, owners in tables:
@@ -100,9 +137,6 @@ class Split:
             place_terms(np.ascontiguousarray(table), np.ascontiguousarray(owners), variables, rows, count - 1, labels)
             self._terms.append(_Members(labels, count))
         self._variables, self._rows = _Members(variables, count), _Members(rows, count)
-        self.order = TreeOrder(self._variables.order, self._rows.order)
-        sizes = np.diff(self._variables.starts + self._rows.starts)
-        self.border_size = int(sizes[[node.size > 1 for node in nodes]].sum())
 
     def root(self) -> Subtree:
         sizes = self.model.variable_count, self.model.row_count
@@ -124,11 +158,12 @@ class Split:
         for table, owners in [(linear.columns, linear.rows), *((f.variables, f.rows) for f in families), *below]:
             renumber(table, variables)
             renumber(owners, rows)
-        share = Share(variables.entries[: variables.count].copy(), rows.entries[: rows.count].copy(), *map(len, own))
+        met = variables.entries[: variables.count].copy(), rows.entries[: rows.count].copy()
+        share = Share(node, *met, *map(len, own))
         part = numbered_part(model, share.variables, share.rows, linear, families)
         part.cost[share.own_variables :] = part.row_offset[share.own_rows :] = 0
         places = [np.append(columns, owners + np.int32(variables.count)) for columns, owners in below]
-        return Subtree(node, share, part, children, places)
+        return Subtree(share, replace(part, stated_sizes=self._stated and share.sizes(self._stated)), children, places)
 
 
 def _children_first(node: Node) -> Iterator[Node]:
@@ -148,6 +183,12 @@ def _labels_of(entries: Nodes, labels: dict[Node, int]) -> Indices:
     found, inner = of_leaves.take(entries.first), np.flatnonzero(entries.last - entries.first > 1)
     found[inner] = of_inner[(entries.first[inner] + entries.last[inner] + 1) // 2]
     return found
+
+
+@native
+def put_values(places: Indices, values: Floats, whole: Floats) -> None:
+    for entry in range(len(places)):
+        whole[places[entry]] = values[entry]
 
 
 @native

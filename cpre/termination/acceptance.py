@@ -67,7 +67,7 @@ class Acceptance:
         tol = self.settings.tol
         if (accepted := self.accepted) and not self.feasibility_only and not verdict.residuals.optimal(tol):
             gain = accepted.residuals.objective - verdict.residuals.objective
-            clear = GAP_FACTOR * tol * max(accepted.magnitudes.objective, accepted.magnitudes.negligible_effect)
+            clear = GAP_FACTOR * tol * max(accepted.objective_magnitude, accepted.negligible_effect)
             if gain > clear and verdict.residuals.feasible(max(accepted.residuals.infeasibility, self.target / 100)):
                 self.accepted, self.least_error, self.spent = None, math.inf, 0
 

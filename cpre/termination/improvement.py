@@ -8,9 +8,9 @@ import numpy as np
 
 from cpre.arrays import Floats, largest
 from cpre.model import Point
-from cpre.termination.magnitudes import NEAR_ZERO, ROUNDING
+from cpre.termination.magnitudes import NEAR_ZERO, ROUNDING, row_slopes
 from cpre.termination.newton_system import NewtonSystem
-from cpre.termination.optimality import GAP_FACTOR, OptimalityTest, Verdict
+from cpre.termination.optimality import GAP_FACTOR, DetailedVerdict, OptimalityTest
 from cpre.termination.projection import Projection
 from cpre.termination.sizes import displaced, scattered
 
@@ -36,14 +36,14 @@ class Improvement:
 
 
 def find_improvement(
-    test: OptimalityTest, verdict: Verdict, tol: float, is_convex_here: bool = False, must_matter: bool = False
+    test: OptimalityTest, verdict: DetailedVerdict, tol: float, is_convex_here: bool = False, must_matter: bool = False
 ) -> Improvement | None:
     """`is_convex_here` says that the method's own Newton matrix had the right inertia.
 
     Along negative curvature any gain above rounding counts, or only one above the tolerance if it `must_matter`.
     """
     model = test.model
-    if not model.families or not test.roles.in_objective.any():
+    if not test.roles.is_nonlinear or not model.whole.any(test.roles.in_objective):
         return None
     entries = sum(family.variables.size * family.variables.shape[1] // 2 for family in model.families)
     affordable = entries <= max(DENSE_ENTRIES, ENTRIES_PER_ROW * (model.variable_count + model.row_count))
@@ -53,7 +53,7 @@ def find_improvement(
         return found or around.by_flat_variables()
 
 
-def is_numerically_singular(test: OptimalityTest, verdict: Verdict, tol: float) -> bool:
+def is_numerically_singular(test: OptimalityTest, verdict: DetailedVerdict, tol: float) -> bool:
     """Whether the Hessian has an eigenvalue at the level of rounding. With active constraints that cannot be told."""
     around = _Neighbourhood(test, verdict, tol)
     system = around.newton_system()[0]
@@ -63,9 +63,9 @@ def is_numerically_singular(test: OptimalityTest, verdict: Verdict, tol: float) 
 class _Neighbourhood:
     """The points that keep the active bounds and constraints where they are."""
 
-    def __init__(self, test: OptimalityTest, verdict: Verdict, tol: float) -> None:
+    def __init__(self, test: OptimalityTest, verdict: DetailedVerdict, tol: float) -> None:
         model, point, magnitudes = test.model, verdict.point, verdict.magnitudes
-        self.test, self.verdict, self.tol, self.x = test, verdict, tol, point.x
+        self.test, self.verdict, self.tol, self.x, self.whole = test, verdict, tol, point.x, model.whole
         # Of a dual and its distance, each on its own scale, the larger decides.
         scale = magnitudes.gradient + magnitudes.gradient_floor
         room = np.where(point.bound_duals > 0, model.upper - point.x, point.x - model.lower)
@@ -76,27 +76,27 @@ class _Neighbourhood:
 
     def _hold_active_rows(self) -> None:
         model, verdict, magnitudes = self.test.model, self.verdict, self.verdict.magnitudes
-        duals, pattern, self.at = (
-            verdict.point.duals,
-            self.test.evaluator.jacobian_pattern,
-            self.test.evaluator.evaluate(self.x),
-        )
+        evaluator, duals, whole = self.test.evaluator, verdict.point.duals, self.whole
+        self.at, columns = evaluator.evaluate(self.x), evaluator.jacobian_pattern.columns
         scale = np.where(self.test.fixed, np.inf, magnitudes.gradient + magnitudes.gradient_floor)
-        shares = np.abs(duals) * pattern.largest_by_row(np.nan_to_num(self.at.jacobian / scale[pattern.columns]))
+        shares = np.abs(duals) * row_slopes(evaluator, np.nan_to_num(self.at.jacobian / scale[columns]))
         room = np.where(duals > 0, model.row_upper - verdict.rows, verdict.rows - model.row_lower)
         self.active = (model.row_lower == model.row_upper) | (shares > np.maximum(room / magnitudes.rows, self.tol))
         self.held = np.where(self.active, np.clip(verdict.rows, model.row_lower, model.row_upper), np.nan)
         self.duals = np.where(self.active, duals, 0.0)
-        terms = np.nansum(np.abs(self.at.gradient * self.x) * self.free) + np.abs(self.duals) @ magnitudes.rows
+        of_variables = np.nansum((np.abs(self.at.gradient * self.x) * self.free)[whole.own_variables])
+        terms = whole.total(float(of_variables + np.abs(self.duals[whole.own_rows]) @ magnitudes.rows[whole.own_rows]))
         self.rounding = ROUNDING * (abs(self.at.objective) + terms)
         self.noise = self.rounding + self.tol * magnitudes.negligible_effect
 
     def _gain(self, objective: float, rows: Floats) -> float:
         """Of the Lagrangian, so that what is left of the violation does not count."""
-        return self.at.objective - objective + self.duals @ np.where(self.active, self.at.rows - rows, 0.0)
+        own, changes = self.whole.own_rows, np.where(self.active, self.at.rows - rows, 0.0)
+        return self.at.objective - objective + self.whole.total(self.duals[own] @ changes[own])
 
     def _verified(self, trial: Floats, needed: float) -> Floats | None:
         """The trial made feasible, if it still gains then."""
+        self.whole.require()
         if self.refusals >= REFUSALS and self.test.model.is_large:
             return None
         found = self.project(trial, self.free, self.held)
@@ -137,6 +137,7 @@ class _Neighbourhood:
 
     def newton_system(self) -> tuple[NewtonSystem, Floats]:
         """Along the active constraints, and the weights that bring the Hessian's rows to about 1."""
+        self.whole.require()
         self._hold_active_rows()
         evaluator, magnitudes = self.test.evaluator, self.verdict.magnitudes
         pattern, hessian = evaluator.hessian_pattern, evaluator.hessian(self.x, 1.0, self.duals)
@@ -160,7 +161,7 @@ class _Neighbourhood:
                 middle = (low * regularisation) ** 0.5
                 low, regularisation = (low, middle) if system.factorise(middle) else (middle, regularisation)
             system.factorise(regularisation)
-            direction = weights * scattered(len(self.x), 0)
+            direction = weights * scattered(self.test.model, 0)
             for _ in range(INVERSE_ITERATIONS):
                 direction = system.solve(direction / weights**2, 0.0)[0]
                 direction /= largest(direction / self.sizes)
@@ -183,18 +184,19 @@ class _Neighbourhood:
         least = NEAR_ZERO * least if test.model.is_large else max(least, WEAK * test.sizes.objective)
         reach = self.sizes**2 / magnitudes.variables  # curvature counts over the whole length of a trial
         flat = self.free & test.judged & test.roles.nonlinear & (magnitudes.gradient * reach < least)
-        if not flat.any():
+        if not self.whole.any(flat):
             return None
         self._hold_active_rows()
         if self.verdict.curvature is None:
             gradient = test.evaluator.lagrangian_gradient(self.at, self.verdict.point.duals)
             flat &= test.curvature(self.verdict.point, gradient) * reach < least
         needed, cause = self.noise + self.tol * magnitudes.objective, "the objective is flat there but falls nearby"
-        for draw in range(DRAWS * flat.any()):
+        for draw in range(DRAWS * self.whole.any(flat)):
             for sign in (1, -1):
-                moves = sign * flat * self.sizes * scattered(len(flat), draw)
+                moves = sign * flat * self.sizes * scattered(test.model, draw)
                 if (found := self._search(partial(self._displaced, moves), LENGTHS[:1], needed, True)) is not None:
                     return self._better(found, cause)
         # A long step may have ended far out on a plateau.
         far = flat & (np.abs(self.x) > test.sizes.variables)
-        return self._better(self._search(partial(self._moved, -self.x * far), RETREATS * int(far.any()), needed), cause)
+        retreats = RETREATS * self.whole.any(far)
+        return self._better(self._search(partial(self._moved, -self.x * far), retreats, needed), cause)

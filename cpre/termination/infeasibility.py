@@ -167,7 +167,7 @@ def off_flat_rows(test: OptimalityTest, x: Floats) -> Floats | None:
         entries &= (test.roles.nonlinear & ~test.fixed)[pattern.columns] & test.roles.nonlinear_rows[pattern.rows]
         flat, rows = np.zeros(len(x), bool), np.unique(pattern.rows[entries])
         flat[pattern.columns[entries]] = True
-        draws = [scattered(len(x), draw) for draw in range(DRAWS * flat.any())]
+        draws = [scattered(model, draw) for draw in range(DRAWS * flat.any())]
         for moves in (*map(np.abs, draws[:1]), *map(np.negative, map(np.abs, draws[:1])), *draws):
             if (trial := _least_violated_along(test, x, flat * sizes * moves, rows, excess[rows])) is not None:
                 return trial

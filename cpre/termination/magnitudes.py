@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpre.arrays import Floats, Mask, lower_median
+from cpre.arrays import Floats, Mask
 from cpre.kernels import Evaluation, Evaluator
 from cpre.model import OBJECTIVE, Model, Sizes
 from cpre.termination.sizes import displaced, nearest_bounds, scattered
@@ -37,18 +37,24 @@ class Roles:
     """Where each variable appears."""
 
     def __init__(self, model: Model) -> None:
-        self.nonlinear: Mask = np.zeros(model.variable_count, bool)
-        self.nonlinear_objective: Mask = np.zeros(model.variable_count, bool)
-        self.nonlinear_rows: Mask = np.zeros(model.row_count + 1, bool)
+        whole, (nonlinear, in_objective) = model.whole, np.zeros((2, model.variable_count), bool)
         for family in model.families:
-            self.nonlinear[family.variables] = self.nonlinear_rows[family.rows] = True
-            in_objective = family.rows == OBJECTIVE
-            self.nonlinear_objective[family.variables if in_objective.all() else family.variables[in_objective]] = True
-        self.nonlinear_rows = self.nonlinear_rows[:-1]
+            nonlinear[family.variables], of_objective = True, family.rows == OBJECTIVE
+            in_objective[family.variables if of_objective.all() else family.variables[of_objective]] = True
+        self.is_nonlinear, self.nonlinear_rows = whole.any(bool(model.families)), nonlinear_rows(model)
+        self.nonlinear: Mask = whole.by_variable(nonlinear, np.logical_or)
+        self.nonlinear_objective: Mask = whole.by_variable(in_objective, np.logical_or)
         self.in_objective: Mask = self.nonlinear_objective | (model.cost != 0)
         self.has_stated_size: Mask = np.zeros(model.variable_count, bool)
         if (stated := model.stated_sizes) is not None:
             self.has_stated_size[: len(stated.variables)] = stated.variables > 0
+
+
+def nonlinear_rows(model: Model) -> Mask:
+    found = np.zeros(model.row_count + 1, bool)
+    for family in model.families:
+        found[family.rows] = True
+    return model.whole.by_row(found[:-1], np.logical_or)
 
 
 def variable_magnitudes(sizes: Sizes, x: Floats) -> Floats:
@@ -64,10 +70,20 @@ def modest_magnitudes(roles: Roles, sizes: Sizes, x: Floats) -> Floats:
 def row_terms(evaluator: Evaluator, slopes: Floats, x: Floats) -> Floats:
     """Each constraint's sum of |derivative| times x. A defined quantity is as large as the terms that define it."""
     model, pattern = evaluator.model, evaluator.jacobian_pattern
-    terms = pattern.times(slopes, x)
+    terms = model.whole.by_row(pattern.times(slopes, x))
     if model.defined:
         terms = pattern.times(slopes, np.append(x[: -model.defined], terms[-model.defined :] - x[-model.defined :]))
     return terms
+
+
+def column_terms(evaluator: Evaluator, slopes: Floats, duals: Floats) -> Floats:
+    """Each variable's sum of |derivative| times dual."""
+    return evaluator.model.whole.by_variable(evaluator.jacobian_pattern.transposed_times(slopes, duals))
+
+
+def row_slopes(evaluator: Evaluator, jacobian: Floats) -> Floats:
+    """The largest magnitude in each row."""
+    return evaluator.model.whole.by_row(evaluator.jacobian_pattern.largest_by_row(jacobian), np.maximum)
 
 
 def finite_slopes(at: Evaluation) -> Floats:
@@ -80,7 +96,8 @@ def violation_magnitudes(evaluator: Evaluator, sizes: Sizes, x: Floats, rows: Fl
     """The bound and the terms. Where the bound is zero they can all vanish, and typical sizes stand in."""
     bounds, terms = np.abs(nearest_bounds(evaluator.model, rows)), row_terms(evaluator, slopes, np.abs(x))
     typical = np.where(np.isnan(sizes.rows), row_terms(evaluator, slopes, sizes.variables), sizes.rows)
-    typical[np.diff(evaluator.jacobian_pattern.starts) == 0] = 1  # of constants alone, whose terms are not known
+    lengths = evaluator.model.whole.by_row(evaluator.jacobian_pattern.sizes)
+    typical[lengths == 0] = 1  # of constants alone, whose terms are not known
     return np.maximum(bounds + terms, np.where(bounds > 0, NOISY_BOUND, NEAR_ZERO**2) * typical)
 
 
@@ -94,7 +111,7 @@ def curvature_magnitudes(
     """
     found = np.zeros(len(x))
     for draw in range(PROBES):
-        moves = (displaced(model, x, 2 * DIFFERENCE * variables * scattered(len(x), draw)) - x) / 2
+        moves = (displaced(model, x, 2 * DIFFERENCE * variables * scattered(model, draw)) - x) / 2
         near = gradient_at(x + moves)
         first, second = near - gradient, gradient_at(x + 2 * moves) - near
         change = np.minimum(np.abs(first), np.abs(second))
@@ -110,17 +127,20 @@ def magnitudes_at(
     rows = np.abs(nearest_bounds(model, at.rows)) + row_terms(evaluator, slopes, reach)
     objective = min(abs(at.objective), abs(at.objective - model.offset))
     # Where the objective vanishes, its terms or its typical size stand in.
-    terms = float(np.nansum(np.abs(at.gradient * x), where=(gradient > 0) & np.isfinite(at.gradient)))
-    whole = max(objective, NEGLIGIBLE * terms, NEAR_ZERO * sizes.objective)
+    whole, own = model.whole, model.whole.own_variables
+    counts = (gradient > 0) & np.isfinite(at.gradient)
+    terms = whole.total(float(np.nansum(np.abs(at.gradient * x)[own], where=counts[own])))
+    reference = max(objective, NEGLIGIBLE * terms, NEAR_ZERO * sizes.objective)
     # Each variable's effect on the objective. The least is the yardstick, since no large price can raise it. An offset
     # in the variables, as of a date or a position on a map, could raise them all.
-    effects = (gradient * variables)[roles.in_objective]
-    effects = np.minimum(effects[(effects > 0) & (effects < np.inf)], whole / NEAR_ZERO)
-    negligible = NEGLIGIBLE * max(whole, lower_median(effects))
-    least = max(effects.min() if len(effects) else 0.0, negligible)
+    effects = (gradient * variables)[own][roles.in_objective[own]]
+    effects = np.minimum(effects[(effects > 0) & (effects < np.inf)], reference / NEAR_ZERO)
+    negligible = NEGLIGIBLE * max(reference, whole.lower_median(effects))
+    smallest = whole.combined(effects.min(initial=np.inf), np.minimum)
+    least = max(smallest if smallest < np.inf else 0.0, negligible)
     # A dual is noise if its whole row has less effect than that. A linear cost is, if it has over the room it has.
     typical_duals = np.where(rows > 0, least / rows, 0.0)
     room = np.where(model.cost > 0, x - model.lower, model.upper - x)
     span = np.where(roles.nonlinear_objective, reach, np.where(model.cost != 0, np.fmax(room, reach), np.inf))
-    floor = evaluator.jacobian_pattern.transposed_times(slopes, typical_duals) + least / span
+    floor = column_terms(evaluator, slopes, typical_duals) + least / span
     return Magnitudes(variables, rows, gradient, floor, objective, terms, least, negligible)

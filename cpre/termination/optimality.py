@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cpre.kernels.definitions import Definitions
 from cpre.model import Model, Point, Sizes
 from cpre.model.model import Cones
 from cpre.model.names import name_of
+from cpre.model.whole import JointProperty
 from cpre.termination.entrywise import ratios, rooms, signed
 from cpre.termination.magnitudes import (
     NEAR_ZERO,
@@ -19,6 +21,7 @@ from cpre.termination.magnitudes import (
     ROUNDING,
     Magnitudes,
     Roles,
+    column_terms,
     curvature_magnitudes,
     finite_slopes,
     magnitudes_at,
@@ -76,9 +79,29 @@ class Verdict:
     rows: Floats
     residuals: Residuals
     sizes: Sizes  # the typical ones that it rests on
+    objective_magnitude: float
+    negligible_effect: float
+
+
+@dataclass(frozen=True, eq=False)
+class DetailedVerdict(Verdict):
+    """With what is known of each entry, which workers that judge their pieces keep to themselves."""
+
     magnitudes: Magnitudes
     violations: Floats  # of each constraint, relative
     curvature: Floats | None  # its part in the magnitudes, if that was needed
+
+
+class _Maxima(NamedTuple):
+    violation: float
+    gradient: float
+    products: float
+    excess: float
+    residual: float
+    beyond_rounding: float
+    gap: float
+    slope: float
+    effect: float
 
 
 class OptimalityTest:
@@ -92,7 +115,7 @@ class OptimalityTest:
         self.judged: Mask = model.lower < model.upper
         self.judged[model.variable_count - model.defined :] = False
 
-    @cached_property
+    @JointProperty
     def roles(self) -> Roles:
         return Roles(self.model)
 
@@ -111,7 +134,7 @@ class OptimalityTest:
 
     def judge(
         self, point: Point, evaluation: Evaluation | None = None, enough: float = 0.0, curvature: Floats | None = None
-    ) -> Verdict:
+    ) -> DetailedVerdict:
         """The point as it would be reported, and its residuals. An `evaluation` must be at `completed(point.x)`.
 
         Curvature can only lower the residuals, and costs four gradients. It is left out if they are at most `enough`
@@ -128,9 +151,12 @@ class OptimalityTest:
             point = Point(x, duals, np.where((model.lower == model.upper) | pressed, -gradient, bound_duals))
             judged = self.judged & ~pressed & ~(self.fixed & ~np.isfinite(gradient))
             verdict = self._measure(point, at, gradient, judged, curvature)
-            if curvature is None and enough < verdict.residuals.error < math.inf and model.families:
+            if curvature is None and enough < verdict.residuals.error < math.inf and self.roles.is_nonlinear:
                 verdict = self._measure(point, at, gradient, judged, self.curvature(point, gradient))
         return verdict
+
+    def detailed(self, verdict: Verdict, enough: float = 0.0) -> DetailedVerdict:
+        return verdict if isinstance(verdict, DetailedVerdict) else self.judge(verdict.point, enough=enough)
 
     def curvature(self, point: Point, gradient: Floats) -> Floats:
         def gradient_at(x: Floats) -> Floats:
@@ -142,21 +168,21 @@ class OptimalityTest:
 
     def _measure(
         self, point: Point, at: Evaluation, gradient: Floats, judged: Mask, curvature: Floats | None
-    ) -> Verdict:
+    ) -> DetailedVerdict:
         model, pattern, x, slopes = self.model, self.evaluator.jacobian_pattern, point.x, finite_slopes(at)
-        named = slice(model.row_count - model.defined)
+        whole, named = model.whole, slice(model.row_count - model.defined)
         excess = row_violation(model, at.rows)[named]
         terms = violation_magnitudes(self.evaluator, self.sizes, x, at.rows, slopes)[named]
         violations = ratios(excess, terms)
 
         dual_sizes, bound_duals = np.abs(point.duals), np.where(judged, point.bound_duals, 0.0)
-        own, of_duals = _finite(np.abs(at.gradient)), _finite(pattern.transposed_times(slopes, dual_sizes))
+        own, of_duals = _finite(np.abs(at.gradient)), _finite(column_terms(self.evaluator, slopes, dual_sizes))
         parts = own + of_duals if curvature is None else own + of_duals + curvature
         magnitudes = magnitudes_at(self.evaluator, self.roles, self.sizes, x, at, slopes, parts * ~self.fixed)
         scale = parts + magnitudes.gradient_floor
         residual = np.where(judged, np.abs(gradient + bound_duals), 0.0)
-        whole = max(magnitudes.objective, _largest(own * magnitudes.variables), self.sizes.objective)
-        credit = DUAL_CREDIT * whole / magnitudes.variables
+        largest_term = whole.combined(_largest(own * magnitudes.variables), max)
+        credit = DUAL_CREDIT * max(magnitudes.objective, largest_term, self.sizes.objective) / magnitudes.variables
         credited = np.minimum(scale, own + (0.0 if curvature is None else curvature) + credit)
         errors = ratios(residual, np.maximum(credited, np.minimum(np.abs(bound_duals), credit)))
         if model.cones is not None:
@@ -169,35 +195,48 @@ class OptimalityTest:
         row_rooms = rooms(point.duals, at.rows, model.row_lower, model.row_upper, ROUNDING * magnitudes.rows)
         row_rooms[model.row_lower == model.row_upper] = 0
         effects = scale * magnitudes.variables + magnitudes.least_effect
-        shares = pattern.times(slopes, np.where(self.fixed, 0.0, magnitudes.variables / effects))
+        shares = whole.by_row(pattern.times(slopes, np.where(self.fixed, 0.0, magnitudes.variables / effects)))
         of_bounds = ratios(bound_sizes * np.minimum(bound_rooms, magnitudes.variables), effects)
         of_rows = np.where(row_rooms != 0, dual_sizes * shares * np.minimum(row_rooms / magnitudes.rows, 1.0), 0.0)
         bound_gaps, row_gaps = bound_sizes * bound_rooms, dual_sizes * row_rooms
-        gaps = float(bound_gaps.sum() + row_gaps.sum())
+        gaps = float(bound_gaps[whole.own_variables].sum() + row_gaps[whole.own_rows].sum())
         # What curvature excuses in a variable must still cost the objective little: slope^2 / curvature.
         if curvature is not None:
             unexplained = np.maximum(residual - ROUNDING * parts, 0.0)
             costs = ratios(unexplained, scale) * ratios(curvature, scale) * unexplained
-            gaps += float(costs @ magnitudes.variables)
-        uncertain = float(dual_sizes[named] @ _finite(excess))
+            gaps += float(costs[whole.own_variables] @ magnitudes.variables[whole.own_variables])
+        uncertain = float(dual_sizes[named][whole.own_rows] @ _finite(excess)[whole.own_rows])
+        gaps, uncertain = whole.combined(np.array([gaps, uncertain]), np.add).tolist()
         gap = gaps / self._objective_magnitude(at, magnitudes, gaps, uncertain)
 
-        steepest, beyond_rounding = max(1.0, _largest(own), _largest(dual_sizes)), _largest(residual - ROUNDING * parts)
+        maxima = _Maxima(
+            violation=_largest(violations),
+            gradient=_largest(errors),
+            products=max(_largest(of_bounds), _largest(of_rows)),
+            excess=_largest(excess - np.minimum(ROUNDING * terms, _resolvable(model, at.rows)[named])),
+            residual=_largest(residual),
+            beyond_rounding=_largest(residual - ROUNDING * parts),
+            gap=max(_largest(bound_gaps), _largest(row_gaps)),
+            slope=max(1.0, _largest(own), _largest(dual_sizes)),
+            effect=_largest(residual * magnitudes.variables),
+        )
+        most = _Maxima(*whole.combined(np.array(maxima), np.maximum).tolist())
         residuals = Residuals(
             objective=at.objective,
-            violation=_largest(violations),
-            stationarity=max(_largest(errors), _largest(of_bounds), _largest(of_rows)),
+            violation=most.violation,
+            stationarity=max(most.gradient, most.products),
             gap=math.inf if math.isnan(gap) else float(gap),
-            excess=_largest(excess - np.minimum(ROUNDING * terms, _resolvable(model, at.rows)[named])),
-            dual_infeasibility=beyond_rounding,
-            complementarity=max(_largest(bound_gaps), _largest(row_gaps)),
-            plain_stationarity=_largest(residual) / steepest,
-            plain_stationarity_beyond_rounding=beyond_rounding / steepest,
-            gradient_error=_largest(errors),
+            excess=most.excess,
+            dual_infeasibility=most.beyond_rounding,
+            complementarity=most.gap,
+            plain_stationarity=most.residual / most.slope,
+            plain_stationarity_beyond_rounding=most.beyond_rounding / most.slope,
+            gradient_error=most.gradient,
             plain_gap=gaps / max(1.0, abs(at.objective)),
-            dual_effect=_largest(residual * magnitudes.variables),
+            dual_effect=most.effect,
         )
-        return Verdict(point, at.rows, residuals, self.sizes, magnitudes, violations, curvature)
+        of_objective = magnitudes.objective, magnitudes.negligible_effect
+        return DetailedVerdict(point, at.rows, residuals, self.sizes, *of_objective, magnitudes, violations, curvature)
 
     def _objective_magnitude(self, at: Evaluation, magnitudes: Magnitudes, gaps: float, uncertain: float) -> float:
         """Its own, unless the optimum may be zero. `uncertain` is what the violation may have gained."""
@@ -211,7 +250,7 @@ class OptimalityTest:
 
     def worst_rows(self, verdict: Verdict, count: int = 3) -> str:
         """The most violated constraints, in words."""
-        model, violations = self.model, np.nan_to_num(verdict.violations, nan=np.inf, posinf=np.inf)
+        model, violations = self.model, np.nan_to_num(self.detailed(verdict).violations, nan=np.inf, posinf=np.inf)
         with np.errstate(invalid="ignore"):
             excess = np.nan_to_num(row_violation(model, verdict.rows), nan=np.inf, posinf=np.inf)
         least = max(100 * ROUNDING, NEGLIGIBLE * violations.max(initial=0.0, where=violations < np.inf))

@@ -41,8 +41,8 @@ def size_range(evaluator: Evaluator, x: Floats, at: Evaluation) -> SizeRange:
     with np.errstate(all="ignore"):
         found = evidence_from(evaluator, at, magnitudes, row_constants(model, at))
         columns = np.flatnonzero(at.gradient).astype(np.int32)
-        whole, value = np.array([0, len(columns)], np.int32), np.array([objective_term(model, at)])
-        collect_evidence(whole, columns, at.gradient[columns], value, 0 * magnitudes, found)
+        starts, term = np.array([0, len(columns)], np.int32), np.array([objective_term(model, at)])
+        collect_evidence(starts, columns, at.gradient[columns], term, found)
         reach = np.maximum(np.abs(model.lower), np.abs(model.upper))
         alone = np.where(magnitudes > 0, magnitudes, np.nan)
         least, middle, most = (
@@ -57,7 +57,15 @@ def size_range(evaluator: Evaluator, x: Floats, at: Evaluation) -> SizeRange:
 def evidence_from(evaluator: Evaluator, at: Evaluation, sizes: Floats, constants: Floats) -> Evidence:
     """What the constraints' terms say if the variables have these sizes. Infinite and 0 where they say nothing."""
     pattern, found = evaluator.jacobian_pattern, Evidence(np.full(len(sizes), np.inf), *np.zeros((3, len(sizes))))
-    collect_evidence(pattern.starts, pattern.columns, at.jacobian, constants, sizes, found)
+    whole, (sums, counts) = evaluator.model.whole, np.zeros((2, len(constants)))
+    sums[whole.own_rows] = constants[whole.own_rows]
+    add_terms(pattern.starts, pattern.columns, at.jacobian, sizes, sums, counts)
+    terms = whole.by_row(sums) / np.maximum(whole.by_row(counts), 1)
+    collect_evidence(pattern.starts, pattern.columns, at.jacobian, terms, found)
+    whole.by_variable(found.least, np.minimum)
+    whole.by_variable(found.most, np.maximum)
+    whole.by_variable(found.count)
+    whole.by_variable(found.logarithms)
     return found
 
 
@@ -66,7 +74,8 @@ def row_constants(model: Model, at: Evaluation) -> Floats:
 
 
 def objective_term(model: Model, at: Evaluation) -> float:
-    return abs(at.objective - model.offset) / max(int(np.count_nonzero(at.gradient)), 1)
+    count = model.whole.total(int(np.count_nonzero(at.gradient[model.whole.own_variables])))
+    return abs(at.objective - model.offset) / max(count, 1)
 
 
 def nearest_bounds(model: Model, rows: Floats) -> Floats:
@@ -77,18 +86,21 @@ def nearest_bounds(model: Model, rows: Floats) -> Floats:
 
 
 @native
-def collect_evidence(
-    starts: Indices, columns: Indices, slopes: Floats, constants: Floats, x: Floats, found: Evidence
-) -> None:
-    for row in range(len(constants)):
-        size, terms = constants[row], 0
+def add_terms(starts: Indices, columns: Indices, slopes: Floats, x: Floats, sums: Floats, counts: Floats) -> None:
+    for row in range(len(sums)):
+        size, count = sums[row], 0
         for entry in range(starts[row], starts[row + 1]):
             term = abs(slopes[entry]) * x[columns[entry]]
             if 0 < term < math.inf:
-                size, terms = size + term, terms + 1
-        size /= max(terms, 1)
+                size, count = size + term, count + 1
+        sums[row], counts[row] = size, count
+
+
+@native
+def collect_evidence(starts: Indices, columns: Indices, slopes: Floats, terms: Floats, found: Evidence) -> None:
+    for row in range(len(terms)):
         for entry in range(starts[row], starts[row + 1]):
-            change, column = size / abs(slopes[entry]), columns[entry]
+            change, column = terms[row] / abs(slopes[entry]), columns[entry]
             if 0 < change < math.inf:
                 found.least[column] = min(found.least[column], change)
                 found.most[column] = max(found.most[column], change)
@@ -98,7 +110,7 @@ def collect_evidence(
 
 def beside(model: Model, x: Floats, sizes: Floats) -> Floats:
     """A point nearby, where functions that vanish at x show their size."""
-    return displaced(model, x, DISPLACEMENT * np.maximum(sizes, np.abs(x)) * scattered(len(x), 0))
+    return displaced(model, x, DISPLACEMENT * np.maximum(sizes, np.abs(x)) * scattered(model, 0))
 
 
 def displaced(model: Model, x: Floats, moves: Floats) -> Floats:
@@ -122,17 +134,17 @@ def _clipped(value: float, lower: float, upper: float) -> float:
     return upper if value > upper else value
 
 
-def scattered(count: int, draw: int) -> Floats:
-    """Fixed numbers without a pattern, of either sign and between 0.5 and 1 in size. numpy.random is slow to import."""
-    scatter(draw, found := np.empty(count))
+def scattered(model: Model, draw: int) -> Floats:
+    """A fixed number for each variable, of either sign and 0.5 to 1 in size. numpy.random is slow to import."""
+    scatter(draw, model.whole.variable_numbers, found := np.empty(model.variable_count))
     return found
 
 
 @native
-def scatter(draw: int, found: Floats) -> None:
+def scatter(draw: int, numbers: Indices, found: Floats) -> None:
     """By the mixing of SplitMix64. Its constants are written with a sign, and the masks make the shifts logical."""
     for entry in range(len(found)):
-        bits = (entry + 1 + (draw << 32)) * -0x61C8864680B583EB
+        bits = ((numbers[entry] if len(numbers) else entry) + 1 + (draw << 32)) * -0x61C8864680B583EB
         bits = (bits ^ ((bits >> 30) & ((1 << 34) - 1))) * -0x40A7B892E31B1A47
         bits = (bits ^ ((bits >> 30) & ((1 << 34) - 1))) * -0x6B2FB644ECCEEE15
         uniform = ((bits >> 11) & ((1 << 53) - 1)) / (1 << 53) - 0.5

@@ -10,9 +10,9 @@ Span: TypeAlias = tuple[int, int]  # a node, as the range of its leaves; a group
 
 
 class Request(NamedTuple):
-    action: Literal["place", "call", "place_node", "visit", "clear"]
+    action: Literal["place", "call", "place_node", "derive", "visit", "clear"]
     group: int
-    subject: Any  # the factory, or the method's name
+    subject: Any  # the factory, with the group that it derives from if any; or the method's name
     leaves: int
     workers: int  # over which the leaves are spread
 
@@ -78,6 +78,10 @@ class Holder:
             if action == "place_node":
                 children = _children(node, arguments)
                 steps = self._place_node(key, subject, arguments, children)
+            elif action == "derive":
+                held, children = self._objects[subject[1], node]
+                self._objects[key] = subject[0](held), children
+                steps = _visit_all(children)
             else:
                 held, children = self._objects[key]
                 steps = getattr(held, subject)(*arguments)
@@ -90,6 +94,10 @@ class Holder:
     def _place_node(self, key: tuple[int, Span], factory: Any, plan: Any, children: Sequence[Span]) -> Visit[None]:
         yield plan.children
         self._objects[key] = factory(*plan.arguments), children
+
+
+def _visit_all(children: Sequence[Span]) -> Visit[None]:
+    yield [()] * len(children)
 
 
 def _children(node: Span, plan: Plan) -> Sequence[Span]:

@@ -59,6 +59,10 @@ class Tree(ABC, Generic[Held]):
     def call(self, method: Callable[[Held, *Parameters], Visit[Returned]], *arguments: *Parameters) -> Returned:
         """Call `method`, given as `Class.method`, of the root, which calls that of its children, and so on."""
 
+    @abstractmethod
+    def derived(self, factory: Callable[[Held], Made]) -> "Tree[Made]":
+        """A tree of the same shape on the same workers, with each node's object made from this one's."""
+
 
 class Workers(ABC):
     """Processes that hold objects. This process is the first of them, and does its share."""

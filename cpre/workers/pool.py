@@ -35,10 +35,17 @@ class Pool(Workers):
 
     def place_tree(self, factory: Callable[..., Any], plan: Plan) -> Tree[Any]:
         if not plan.children:
-            self._leaves.append(_Leaf(self._seconds, factory(*plan.arguments)))
-            return self._leaves[-1]
+            return _Leaf(self._seconds, self._leaves, factory(*plan.arguments))
         request = self._new_group(factory, plan.leaves)._replace(action="place_node")
         self.ask(request, {(0, plan.leaves): plan})
+        return _PlacedTree(self, request)
+
+    def derive_tree(self, factory: Callable[[Any], Any], source: Request) -> Tree[Any]:
+        if source.group < self._first_group:
+            raise WorkerLost("its objects were dropped")
+        request = source._replace(action="derive", group=self._next_group, subject=(factory, source.group))
+        self._next_group += 1
+        self.ask(request, {(0, source.leaves): ()})
         return _PlacedTree(self, request)
 
     def _new_group(self, factory: Callable[..., Any], leaves: int) -> Request:
@@ -93,18 +100,25 @@ class _PlacedGroup(Group[Any]):
 
 class _PlacedTree(Tree[Any]):
     def __init__(self, pool: Pool, placing: Request) -> None:
-        self._pool, self._group, self._spread = pool, placing.group, (placing.leaves, placing.workers)
+        self._pool, self._request = pool, placing._replace(action="visit")
 
     def call(self, method: Callable[..., Any], *arguments: *Parameters) -> Any:
-        root = 0, self._spread[0]
-        return self._pool.ask(Request("visit", self._group, method.__name__, *self._spread), {root: arguments})[root]
+        root = 0, self._request.leaves
+        return self._pool.ask(self._request._replace(subject=method.__name__), {root: arguments})[root]
+
+    def derived(self, factory: Callable[[Any], Any]) -> Tree[Any]:
+        return self._pool.derive_tree(factory, self._request)
 
 
 class _Leaf(Tree[Any]):
     """A tree of one object. Small models spend a good share of their time in calls, so these go straight to it."""
 
-    def __init__(self, seconds: list[float], held: Any) -> None:
-        self._seconds, self.held = seconds, held
+    def __init__(self, seconds: list[float], placed: list["_Leaf"], held: Any) -> None:
+        self._seconds, self._placed, self.held = seconds, placed, held
+        placed.append(self)
+
+    def derived(self, factory: Callable[[Any], Any]) -> Tree[Any]:
+        return _Leaf(self._seconds, self._placed, factory(self.held))
 
     def call(self, method: Callable[..., Any], *arguments: *Parameters) -> Any:
         if self.held is None:

@@ -83,6 +83,12 @@ class TimedTree(Tree):
         self.workers.saved += now() - start - path
         return answer
 
+    def derived(self, factory: Callable[[Any], Any]) -> Tree:
+        def made(node: TimedNode) -> TimedNode:
+            return TimedNode(factory(node.held), [*map(made, node.children)], defaultdict(list))
+
+        return TimedTree(self.workers, made(self.root))
+
     def _visit(self, node: TimedNode, method: Callable[..., Any], arguments: Any) -> tuple[Any, float]:
         start, steps = now(), method(node.held, *arguments)
         calls = next(steps)

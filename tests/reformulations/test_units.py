@@ -36,7 +36,7 @@ constraints: [x == 3 * y]
 
 def units_of(text):
     model = model_of(text)
-    return scales_at(Evaluator(model), model.start_point().x, use_stated=True, rule="cautious").units
+    return scales_at(Evaluator(model), model.start_point().x).units
 
 
 @pytest.mark.parametrize("name", WELL_SCALED)

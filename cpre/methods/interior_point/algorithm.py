@@ -11,7 +11,7 @@ from cpre.methods.interior_point.convergence import Convergence
 from cpre.methods.interior_point.line_search import LineSearch
 from cpre.methods.interior_point.measures import Merit
 from cpre.methods.interior_point.restoration import restore
-from cpre.methods.interior_point.start import make_start
+from cpre.methods.interior_point.start import StartRule
 from cpre.methods.method import Method, Progress, StepFigures, Task
 from cpre.model import Model, Point
 from cpre.partition import Partition, Structure, choose_partition, find_partition
@@ -34,7 +34,7 @@ def barrier_rule(model: Model, settings: Settings) -> str:
 
 class InteriorPoint(Method):
     iteration_limit = 3000
-    is_second_order = True
+    is_second_order = takes_pieces = True
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -67,10 +67,10 @@ class InteriorPoint(Method):
     def _initialise(self) -> Monotone:
         task = self.task
         with task.clock.phase("compile"):
-            start = make_start(task)
+            start = StartRule.of(task)
             blocks = Blocks(task, start)
             self.search = search = LineSearch(blocks, blocks.errors_after(Block.stay), FilterParameters())
-        self.convergence = Convergence(task, start.objective_scale, self.has_objective)
+        self.convergence = Convergence(task, blocks.objective_scale, self.has_objective)
         rule = Adaptive if barrier_rule(task.model, task.settings) == "adaptive" else Monotone
         if not (start.warm or (rule is Adaptive and task.model.has_linear_rows)):
             _estimate_duals(search)

@@ -1,18 +1,24 @@
 """The tree of blocks and separators on the workers, operated as one problem."""
 
 from collections.abc import Callable
-from typing import TypeVarTuple
+from functools import partial
+from typing import TYPE_CHECKING, TypeVarTuple
 
+from cpre.arrays import Floats
 from cpre.ingredients.kkt.solver import REFINEMENT, KktSolver
 from cpre.ingredients.kkt.system import NOTHING, KktSystem, Regularisation
 from cpre.methods.interior_point.block import Block, StepTarget
 from cpre.methods.interior_point.measures import Errors, Merit, Step
 from cpre.methods.interior_point.node import BlockNode
-from cpre.methods.interior_point.start import Start
+from cpre.methods.interior_point.start import StartRule, UndefinedInside, defined_inside
 from cpre.methods.method import Task
 from cpre.model import Point
-from cpre.reformulations.split import Split, Subtree
-from cpre.workers import Plan
+from cpre.partition import Structure
+from cpre.workers import Plan, Tree
+
+if TYPE_CHECKING:
+    from cpre.pieces import Piece, Pieces
+    from cpre.reformulations.split import Share
 
 Arguments = TypeVarTuple("Arguments")
 # Dependent rows can leave a pivot that is only rounding. The duals then grow by more than this in one step.
@@ -20,24 +26,47 @@ DEPENDENT_DUAL_GROWTH = 1e8
 FREE_GROWTH = 1e14  # the same for the variables, along a direction that nothing depends on
 
 
-def _plan(subtree: Subtree, task: Task, start: Start) -> Plan:
-    """A node's factorisation may use the cores of the workers below it, which wait for it."""
-    threads = max(task.cores * subtree.node.size // task.partition.block_count, task.cores // task.workers.count, 1)
-    own = subtree.share.own_variables, subtree.share.own_rows
-    arguments = subtree.model, own, start.part(subtree.share), threads, subtree.places
-    return Plan(arguments, [_plan(child, task, start) for child in subtree.children])
+def _node(piece: "Piece", rule: StartRule, point: Point, inside: Floats | None, threads: int) -> BlockNode:
+    own, start = (piece.share.own_variables, piece.share.own_rows), rule.start(piece.joint, point, inside)
+    return BlockNode(piece.local, own, start, threads, piece.places)
+
+
+def _nodes(task: Task, pieces: "Pieces[Piece]", rule: StartRule, inside: Floats | None) -> Tree[BlockNode]:
+    def arguments(share: "Share") -> tuple[StartRule, Point, Floats | None, int]:
+        # A node's factorisation may use the cores of the workers below it, which wait for it.
+        threads = max(task.cores * share.node.size // task.partition.block_count, task.cores // task.workers.count, 1)
+        return rule, share.part(task.start), None if inside is None else inside[share.variables], threads
+
+    return pieces.tree_of(_node, arguments)
+
+
+def _whole(task: Task, rule: StartRule, inside: Floats | None) -> Tree[BlockNode]:
+    own, start = (task.model.variable_count, task.model.row_count), rule.start(task.evaluator, task.start, inside)
+    return task.workers.place_tree(BlockNode, Plan((task.evaluator, own, start, task.cores)))
+
+
+def _pieces(task: Task) -> "Pieces[Piece]":
+    from cpre.pieces import Piece, Pieces
+
+    return task.pieces() if task.pieces else Pieces.place(Piece, Structure(task.model), task.partition, task.workers)
 
 
 class Blocks:
-    def __init__(self, task: Task, start: Start) -> None:
-        self.model, self.count = task.model, task.count
-        if task.partition.block_count == 1:
-            self.order = None
-            plan = Plan((task.evaluator, (self.model.variable_count, self.model.row_count), start, task.cores))
-        else:
-            split = Split(self.model, task.partition)
-            plan, self.order, task.details["border"] = _plan(split.root(), task, start), split.order, split.border_size
-        self.tree = task.workers.place_tree(BlockNode, plan)
+    def __init__(self, task: Task, rule: StartRule) -> None:
+        self.model, self.count, self.order = task.model, task.count, None
+        place = partial(_whole, task, rule)
+        if task.partition.block_count > 1:
+            pieces = _pieces(task)
+            place, self.order, task.details["border"] = (
+                partial(_nodes, task, pieces, rule),
+                pieces.order,
+                pieces.border_size,
+            )
+        try:
+            self.tree = place(None)
+        except UndefinedInside:
+            self.tree = place(defined_inside(task, rule.push))
+        self.objective_scale = self.tree.call(BlockNode.scale_of_objective)
         self.system = KktSystem[StepTarget | None](self.tree, self.model.row_count)
         self.solver = KktSolver(self.system, task.clock, task.count)
         self.has_hessian = False

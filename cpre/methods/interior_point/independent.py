@@ -11,7 +11,7 @@ from cpre.methods.method import Method, Progress, Task
 from cpre.model import Model, Point
 from cpre.partition import Partition, Structure, independent_partition
 from cpre.partition.blocks import single_block
-from cpre.reformulations.split import Split
+from cpre.reformulations.split import Split, TreeOrder
 from cpre.settings import Settings
 from cpre.termination.stopping import Clock, Stop
 from cpre.workers import LocalWorkers
@@ -78,8 +78,8 @@ class IndependentParts(Method):
 
     def _place(self) -> None:
         task = self.task
-        split = Split(task.model, task.partition)
-        self.order, parts = split.order, split.root().leaves()
+        parts = Split(Structure(task.model), task.partition).root().leaves()
+        self.order = TreeOrder.of([part.share for part in parts])
         arguments = [(part.model, part.share.part(task.start), task.warm, task.settings) for part in parts]
         self.groups = task.workers.place(_Group, arguments)
 

@@ -11,7 +11,7 @@ from cpre.kernels import Evaluator
 from cpre.methods.interior_point.block import Block
 from cpre.methods.interior_point.measures import Errors, Measure, Merit, Step, combined
 from cpre.methods.interior_point.start import Start
-from cpre.model import Model, Point
+from cpre.model import Point
 from cpre.workers import Visit
 
 Change = Callable[..., None]  # a method of Block
@@ -22,9 +22,9 @@ class BlockNode(Block):
     """`places` say, for each child, where its shared variables and rows stand among those of this node."""
 
     def __init__(
-        self, model: Model | Evaluator, own: tuple[int, int], start: Start, threads: int, places: Sequence[Indices] = ()
+        self, evaluator: Evaluator, own: tuple[int, int], start: Start, threads: int, places: Sequence[Indices] = ()
     ) -> None:
-        super().__init__(Evaluator(model) if isinstance(model, Model) else model, *own, start, threads)
+        super().__init__(evaluator, *own, start, threads)
         self.children, self.border = len(places), BorderSystem(self.kkt, places) if places else None
         self._variables_below = [each[each < self.variables] for each in places]
 
@@ -46,6 +46,10 @@ class BlockNode(Block):
         below = yield [(change, arguments)] * self.children
         change(self, *arguments)
         return self._with_own(below, self.linearise)
+
+    def scale_of_objective(self) -> Visit[float]:
+        yield [()] * self.children
+        return self.objective_scale
 
     def merit_in_main(self) -> Visit[tuple[Merit, Floats]]:
         return self._with_own((yield [()] * self.children), self.main_merit)

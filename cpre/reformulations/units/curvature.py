@@ -5,9 +5,10 @@ Newton's method needs no such care. A method whose matrices start as the identit
 
 import numpy as np
 
-from cpre.arrays import Floats, largest
+from cpre.arrays import Floats, largest, lower_median
 from cpre.kernels import Evaluation, Evaluator
 from cpre.model import Point, Sizes
+from cpre.reformulations.units.functions import powers_of_two, slopes_in_units
 from cpre.termination.magnitudes import curvature_magnitudes, finite_slopes, variable_magnitudes
 from cpre.termination.optimality import OptimalityTest
 from cpre.termination.sizes import nearest_bounds, size_range
@@ -25,14 +26,13 @@ def equilibrating_units(test: OptimalityTest, point: Point) -> Sizes:
     # A variable with little or no curvature is measured by its part in the functions' values.
     found = size_range(evaluator, x, at)
     least, most = np.maximum(found.least, magnitudes), np.maximum(found.most, magnitudes)
-    variables = _power_of_two(np.where(np.isnan(curved), least, np.fmin(curved, most)))
-    if largest(np.log(variables / (middle := _lower_median(variables)))) <= np.log(CHANCE_SPREAD):
+    variables = powers_of_two(np.where(np.isnan(curved), least, np.fmin(curved, most)))
+    if largest(np.log(variables / (middle := lower_median(variables)))) <= np.log(CHANCE_SPREAD):
         variables = np.full_like(x, middle)
-    pattern = evaluator.jacobian_pattern
-    slopes = pattern.largest_by_row(finite_slopes(at) * variables[pattern.columns])
+    slopes = slopes_in_units(evaluator, finite_slopes(at), variables)
     # A constraint that is flat far from its bound is not small.
     rows = np.maximum(slopes, np.minimum(np.abs(at.rows - nearest_bounds(model, at.rows)), 1.0))
-    return Sizes(variables, _power_of_two(rows), float(_power_of_two(np.array(objective))))
+    return Sizes(variables, powers_of_two(rows), float(powers_of_two(np.array([objective]))[0]))
 
 
 def _balanced_curvature(
@@ -53,14 +53,6 @@ def _balanced_curvature(
         if not (curved := products > 0).any():
             return np.full_like(x, np.nan), np.nan
         balanced = np.sqrt(units[curved] / products[curved])
-        factor = _lower_median(magnitudes[curved] / balanced)  # a magnitude errs upwards, where x is near 0
+        factor = lower_median(magnitudes[curved] / balanced)  # a magnitude errs upwards, where x is near 0
         units[curved] = factor * balanced
     return np.where(curved, units, np.nan), factor**2
-
-
-def _lower_median(values: Floats) -> float:
-    return float(np.quantile(values, 0.5, method="lower"))
-
-
-def _power_of_two(values: Floats) -> Floats:
-    return np.exp2(np.round(np.log2(np.where((values > 0) & np.isfinite(values), values, 1.0))))

@@ -43,19 +43,22 @@ PROBE = 0.1  # of a variable's size
 def variable_units(evaluator: Evaluator, x: Floats, at: Evaluation) -> tuple[Floats, Floats]:
     """The units, and the least size that any evidence suggests, which is NaN if there is none."""
     found, units = size_range(evaluator, x, at), np.ones(len(x))
-    if (steep := np.isnan(found.least) & (np.abs(at.gradient) > RULES.large_without_start)).any():
+    model, whole = evaluator.model, evaluator.model.whole
+    if whole.any(steep := np.isnan(found.least) & (np.abs(at.gradient) > RULES.large_without_start)):
+        whole.require()
         lengths = _bending_lengths(evaluator, x, at, steep.astype(float))  # the objective is zero, and says no more
         found.least[steep & (lengths < np.inf)] = lengths[steep & (lengths < np.inf)]
-    flat = np.isnan(found.least) & (at.gradient == 0) & (evaluator.model.lower < evaluator.model.upper)
-    if flat.any() and not evaluator.model.is_large:
+    if not model.is_large and (flat := np.isnan(found.least) & (at.gradient == 0) & (model.lower < model.upper)).any():
         lengths = _bending_lengths(evaluator, x, at, RULES.small * flat)
         units = np.where(flat & (RULES.noise < lengths) & (lengths < RULES.small**2), lengths, 1.0)
         found.least[units < 1] = units[units < 1]
-    may_be_large, may_be_small = (found.least > RULES.large).any(), (found.least < RULES.small).any()
-    if evaluator.model.is_large:  # where a few small sizes are always found, and not worth the look
-        may_be_small = np.mean(found.middle < RULES.small) > RULES.few
+    may_be_large, may_be_small = whole.any(found.least > RULES.large), bool((found.least < RULES.small).any())
+    if model.is_large:  # where a few small sizes are always found, and not worth the look
+        middle = found.middle[whole.own_variables]
+        may_be_small = whole.total(int(np.count_nonzero(middle < RULES.small))) > RULES.few * whole.total(len(middle))
     if not (may_be_large or may_be_small):
         return units, found.least
+    whole.require()
     shared = _shared_sizes(evaluator, x, at, found)
     least = np.where(np.isnan(found.least), shared.least, found.least)
     if may_be_small:
@@ -120,7 +123,7 @@ def _large_sizes(
 def _overshoots(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Floats) -> Mask:
     """The variables of functions that a move by these sizes takes onto a plateau, or far beyond their own size."""
     model, pattern, found = evaluator.model, evaluator.jacobian_pattern, np.zeros(len(x), bool)
-    there = evaluator.evaluate(displaced(model, x, PROBE * sizes * scattered(len(x), 0)))
+    there = evaluator.evaluate(displaced(model, x, PROBE * sizes * scattered(model, 0)))
     constants = row_constants(model, at)
     grown = (constants > 0) & (np.abs(there.rows - at.rows) > RULES.spread * constants)
     found[pattern.columns[grown[pattern.rows] | (RULES.spread * np.abs(there.jacobian) < np.abs(at.jacobian))]] = True
@@ -135,7 +138,7 @@ def _bending_lengths(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Flo
     model, pattern, lengths = evaluator.model, evaluator.jacobian_pattern, np.full(len(x), np.inf)
     if not model.families:
         return lengths
-    moved = displaced(model, x, PROBE * sizes * scattered(len(x), 0))
+    moved = displaced(model, x, PROBE * sizes * scattered(model, 0))
     there, moves = evaluator.evaluate(moved), np.abs(moved - x)
 
     def of(slopes: Floats, others: Floats, terms: Floats | float, steps: Floats) -> Floats:

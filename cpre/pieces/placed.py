@@ -1,0 +1,58 @@
+"""The first worker's side: it deals out a model, and calls functions on all its pieces."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, Generic, TypeVar, TypeVarTuple
+
+from cpre.partition import Node, Partition, Structure
+from cpre.pieces.lockstep import Lockstep, run_in_lockstep
+from cpre.pieces.piece import Piece
+from cpre.reformulations.split import Share, Split, Subtree, TreeOrder
+from cpre.workers import Plan, Tree, Workers
+
+Kind = TypeVar("Kind", bound=Piece, covariant=True)
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+
+class Pieces(Generic[Kind]):
+    """`shares` are in the tree's order, children first."""
+
+    def __init__(self, tree: Tree[Kind], shares: Mapping[Node, Share]) -> None:
+        self._tree, self.shares = tree, shares
+
+    @classmethod
+    def place(cls, kind: type[Kind], structure: Structure, partition: Partition, workers: Workers) -> "Pieces[Kind]":
+        shares: dict[Node, Share] = {}
+
+        def plan(subtree: Subtree) -> Plan:
+            children, shares[subtree.share.node] = [*map(plan, subtree.children)], subtree.share
+            return Plan((subtree.model, subtree.share, subtree.places), children)
+
+        return cls(workers.place_tree(kind, plan(Split(structure, partition).root())), shares)
+
+    @cached_property
+    def order(self) -> TreeOrder:
+        return TreeOrder.of(self.shares.values())
+
+    @property
+    def border_size(self) -> int:
+        return sum(share.own_variables + share.own_rows for node, share in self.shares.items() if node.size > 1)
+
+    def run(
+        self, function: Callable[[Kind, *Arguments], Result], arguments: Callable[[Share], tuple[*Arguments]]
+    ) -> list[Result]:
+        """Each piece's result. The calls run side by side, and may use the piece's `joint` evaluator."""
+        return run_in_lockstep(self._tree, function, self._plan(arguments))
+
+    def tree_of(
+        self, function: Callable[[Kind, *Arguments], Result], arguments: Callable[[Share], tuple[*Arguments]]
+    ) -> Tree[Result]:
+        """The same, but the results stay on the workers."""
+        run_in_lockstep(self._tree, function, self._plan(arguments), keeps=True)
+        return self._tree.derived(Lockstep.take)
+
+    def _plan(self, arguments: Callable[[Share], tuple[Any, ...]], node: Node | None = None) -> Plan:
+        node = node or next(reversed(list(self.shares)))
+        children = [self._plan(arguments, child) for child in node.children] if node.size > 1 else ()
+        return Plan(arguments(self.shares[node]), children)
