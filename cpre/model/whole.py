@@ -1,6 +1,6 @@
 """Sums and extremes over the whole model, for code that may be given only a piece of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -52,6 +52,9 @@ class Whole:
     def by_row(self, parts: Array, operation: np.ufunc = np.add) -> Array:
         return parts
 
+    def by_group(self, groups: Indices, parts: Sequence[Floats], operations: Sequence[np.ufunc]) -> None:
+        """In place, for groups of variables and then rows. Pieces' groups that have an entry in common are one."""
+
     def lower_median(self, own: Floats) -> float:
         """Of values that are not negative."""
         return lower_median(own)
@@ -61,6 +64,11 @@ class Whole:
 
     def largest(self, values: Floats) -> float:
         return self.combined(largest(values), np.maximum)
+
+    def share_of_variables(self, mask: Mask) -> float:
+        own = mask[self.own_variables]
+        count, size = self.combined(np.array([np.count_nonzero(own), len(own)]), np.add).tolist()
+        return count / max(size, 1)
 
     def any(self, mask: Mask | bool) -> bool:
         return bool(self.combined(np.any(mask), np.logical_or))

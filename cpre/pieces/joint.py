@@ -11,6 +11,7 @@ from cpre.kernels import Evaluation, Evaluator, Pattern
 from cpre.model.whole import Array, JointProperty, NeedsWholeModel, Value, Whole
 from cpre.pieces.lockstep import Exchange, Reduction
 from cpre.reformulations.split import Share
+from cpre.sparse.rows import connected, table_rows
 
 BITS_PER_ROUND = 9  # of the 63 that order floats without a sign
 
@@ -35,6 +36,25 @@ class Joint(Whole):
     def by_row(self, parts: Array, operation: np.ufunc = np.add) -> Array:
         Exchange(parts, self.share.own_rows, self._row_places, operation).wait()
         return parts
+
+    def by_group(self, groups: Indices, parts: Sequence[Floats], operations: Sequence[np.ufunc]) -> None:
+        """Each piece lists pairs of border entries that it joins, and all find the components of those pairs."""
+        share, count = self.share, len(self.share.variables)
+        first_variable, first_row = (share.own_variables, share.own_rows) if share.node.size == 1 else (0, 0)
+        keys = np.append(
+            2 * share.variables[first_variable:].astype(np.int64), 2 * share.rows[first_row:] + np.int64(1)
+        )
+        entries = np.append(groups[first_variable:count], groups[count + first_row :])
+        crossing, firsts, kinds = np.unique(entries, return_index=True, return_inverse=True)
+        known, pairs = np.unique(
+            self.combined(np.column_stack([keys, keys[firsts][kinds]]), np.append), return_inverse=True
+        )
+        labels, total = connected([table_rows(pairs.astype(np.int32).reshape(-1, 2), len(known))], len(known))
+        places = labels[np.searchsorted(known, keys[firsts])]
+        for values, operation in zip(parts, operations, strict=True):
+            table = np.full(total, np.nan if operation.identity is None else operation.identity, float)
+            operation.at(table, places, values[crossing])
+            values[crossing] = self.combined(table, operation)[places]
 
     def lower_median(self, own: Floats) -> float:
         """By counting the values below ever closer probes. Such floats are in the order of their bits."""

@@ -78,7 +78,7 @@ class SharedModel:
         return Pieces.place(_UsersPiece, structure, partition, self.workers)
 
     def scales_at(self, x: Floats, scaling: str) -> Scales | None:
-        """None if the model is undefined at x, or its variables may need units."""
+        """None if the whole model is needed, as where it is undefined at x."""
         fixed, pieces = self.presolved.original.fixed, self._pieces
         try:
             found = pieces.run(_UsersPiece.scales, lambda share: (x[share.variables], fixed[share.variables], scaling))

@@ -92,7 +92,7 @@ class _Neighbourhood:
     def _gain(self, objective: float, rows: Floats) -> float:
         """Of the Lagrangian, so that what is left of the violation does not count."""
         own, changes = self.whole.own_rows, np.where(self.active, self.at.rows - rows, 0.0)
-        return self.at.objective - objective + self.whole.total(self.duals[own] @ changes[own])
+        return self.at.objective - objective + self.whole.total(float(self.duals[own] @ changes[own]))
 
     def _verified(self, trial: Floats, needed: float) -> Floats | None:
         """The trial made feasible, if it still gains then."""

@@ -34,7 +34,19 @@ constraints:
   cap: 2 * x[1] <= 3
   unused: x[1] * x[40] <= inf
 """
+# Only the first row shows the size, which the others pass on from block to block.
+TRACES = """
+sets: {I: 1..40}
+variables:
+  x[i in I]:
+  y[i in I]: {start: 1e7}
+minimize: sum((y[i] / 1e7 - 2)^2 for i in I) + (1e9 * x[40] - 1)^2
+constraints:
+  first: x[1] == 2e-9 + 1e-20 * y[1]
+  next[i in 2..40]: x[i] == x[i - 1] + 1e-20 * y[i]
+"""
 PROBLEMS = {
+    "traces": lambda options: problem_of(TRACES, options=options),
     "tangled": lambda options: problem_of(TANGLED, options=options),
     "opf": lambda options: example("opf", options, hours=5),
     "fit": lambda options: example("fit", options, experiments=6),
@@ -58,9 +70,12 @@ def shared_and_whole(problem, blocks):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_pieces_find_the_sizes_and_the_residuals_of_the_whole_model(name, blocks):
     shared, whole, x = shared_and_whole(PROBLEMS[name]({}), blocks)
-    typical = shared.scales_at(x, "auto").typical
-    assert np.array_equal(typical.variables, whole.test.sizes.variables)
-    assert typical.objective == pytest.approx(whole.test.sizes.objective)
+    scales, presolved = shared.scales_at(x, "auto"), whole.presolved
+    assert np.array_equal(scales.typical.variables, whole.test.sizes.variables)
+    assert np.array_equal(scales.units.variables[presolved.variables], whole.units.variables)
+    assert np.array_equal(scales.units.rows[presolved.rows], whole.units.rows)
+    assert whole.is_scaled == (name == "traces")
+    assert scales.typical.objective == pytest.approx(whole.test.sizes.objective)
     shared.for_method(whole, True)
     normal = np.random.default_rng(0).normal
     point = Point(x + normal(0, 0.1, len(x)), normal(size=whole.test.model.row_count), normal(size=len(x)))

@@ -34,20 +34,21 @@ class Scales:
 def scales_at(evaluator: Evaluator, x: Floats, scaling: str = "auto", rule: Rule = "cautious") -> Scales:
     """`scaling` is the setting of that name."""
     model, at, rule = evaluator.model, evaluator.evaluate(x), rule if scaling == "auto" else "stated"
-    stated = (replace(model, stated_sizes=None) if scaling == "none" else model).sizes_as_stated()
+    whole, stated = model.whole, (replace(model, stated_sizes=None) if scaling == "none" else model).sizes_as_stated()
     with np.errstate(all="ignore"):
         variables, least = variable_units(evaluator, x, at)
         typical = np.clip(_or(least, variables), LEAST_TYPICAL * variables, variables)
         typical = 10.0 ** np.floor(np.log10(_or(stated.variables, typical)) + 0.01)  # a report stores them
         # Equations alone need no scaling for Newton's method, and a trace that starts tiny often has to grow.
-        if (variables < 1).any() and not model.has_objective and np.median(variables) >= 1 and rule != "thorough":
-            variables = np.maximum(variables, 1.0)
-        changed = np.count_nonzero((variables != 1) & np.isnan(stated.variables))
-        if thorough := rule == "thorough" or (rule == "cautious" and changed > BADLY_SCALED * len(x)):
+        if whole.any(variables < 1) and not whole.any(model.has_objective) and rule != "thorough":
+            whole.require()
+            variables = np.maximum(variables, 1.0) if np.median(variables) >= 1 else variables
+        changed = whole.share_of_variables((variables != 1) & np.isnan(stated.variables))
+        if thorough := rule == "thorough" or (rule == "cautious" and changed > BADLY_SCALED):
             variables = evident_sizes(evaluator, x, at, variables)
         variables = _or(stated.variables, variables)
         slopes, sizes = function_sizes(evaluator, at, variables)
-        if model.whole.any(sizes[:-1] < SMALL) or sizes[-1] < 1:
+        if whole.any(sizes[:-1] < SMALL) or sizes[-1] < 1:
             nearby = function_sizes(evaluator, evaluator.evaluate(beside(model, x, typical)), variables)[1]
             sizes = np.fmax(sizes, np.where(nearby < np.inf, nearby, 0.0))
         steep, small = (slopes > STEEP) & (slopes < np.inf), (sizes > 0) & (sizes < SMALL)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Mask, lower_median
+from cpre.arrays import Floats, Indices, Mask
 from cpre.kernels import Evaluation, Evaluator
+from cpre.model.whole import Whole
 from cpre.native import native
-from cpre.sparse import Pattern
-from cpre.sparse.rows import connected
+from cpre.sparse.rows import connected, table_rows
+from cpre.termination.magnitudes import finite_slopes, row_slopes
 from cpre.termination.sizes import (
     SizeRange,
     displaced,
@@ -45,7 +46,6 @@ def variable_units(evaluator: Evaluator, x: Floats, at: Evaluation) -> tuple[Flo
     found, units = size_range(evaluator, x, at), np.ones(len(x))
     model, whole = evaluator.model, evaluator.model.whole
     if whole.any(steep := np.isnan(found.least) & (np.abs(at.gradient) > RULES.large_without_start)):
-        whole.require()
         lengths = _bending_lengths(evaluator, x, at, steep.astype(float))  # the objective is zero, and says no more
         found.least[steep & (lengths < np.inf)] = lengths[steep & (lengths < np.inf)]
     if not model.is_large and (flat := np.isnan(found.least) & (at.gradient == 0) & (model.lower < model.upper)).any():
@@ -54,15 +54,13 @@ def variable_units(evaluator: Evaluator, x: Floats, at: Evaluation) -> tuple[Flo
         found.least[units < 1] = units[units < 1]
     may_be_large, may_be_small = whole.any(found.least > RULES.large), bool((found.least < RULES.small).any())
     if model.is_large:  # where a few small sizes are always found, and not worth the look
-        middle = found.middle[whole.own_variables]
-        may_be_small = whole.total(int(np.count_nonzero(middle < RULES.small))) > RULES.few * whole.total(len(middle))
+        may_be_small = whole.share_of_variables(found.middle < RULES.small) > RULES.few
     if not (may_be_large or may_be_small):
         return units, found.least
-    whole.require()
     shared = _shared_sizes(evaluator, x, at, found)
     least = np.where(np.isnan(found.least), shared.least, found.least)
     if may_be_small:
-        units = np.fmin(_without_noise(_small_sizes(evaluator, x, at, found, shared), found), units)
+        units = np.fmin(_without_noise(_small_sizes(evaluator, x, at, found, shared), found, whole), units)
     if may_be_large:
         least, are_large = _large_sizes(evaluator, x, at, least, shared)
         units = np.where(are_large, least, units)
@@ -75,19 +73,20 @@ def evident_sizes(evaluator: Evaluator, x: Floats, at: Evaluation, cautious: Flo
     sizes = np.minimum(found.middle, RULES.spread * found.least)
     lengths = _bending_lengths(evaluator, x, at, np.nan_to_num(found.least))
     sizes = np.fmax(np.minimum(sizes, np.where(lengths > 0, lengths, np.inf)), np.abs(x))
-    return np.where(_without_noise(sizes, found) > 0, sizes, cautious)
+    return np.where(_without_noise(sizes, found, evaluator.model.whole) > 0, sizes, cautious)
 
 
-def _without_noise(sizes: Floats, found: SizeRange) -> Floats:
+def _without_noise(sizes: Floats, found: SizeRange, whole: Whole) -> Floats:
     """NaN for what is zero but for rounding, beside the other variables. Modellers write 1e-20 for a start at zero."""
-    return np.where(sizes < RULES.noise * lower_median(found.middle[found.middle > 0]), np.nan, sizes)
+    middle = found.middle[whole.own_variables]
+    return np.where(sizes < RULES.noise * whole.lower_median(middle[middle > 0]), np.nan, sizes)
 
 
 def _small_sizes(evaluator: Evaluator, x: Floats, at: Evaluation, found: SizeRange, shared: SizeRange) -> Floats:
     """NaN for a variable that is not small. It is, if all that share its unit are, or if a function bends so fast."""
     sizes = np.where(np.isnan(found.middle), shared.middle, np.fmax(found.middle, shared.middle / RULES.spread))
     is_small = (shared.most < RULES.small) & (sizes > 0)
-    if (doubtful := is_small & (x == 0)).any():
+    if evaluator.model.whole.any(doubtful := is_small & (x == 0)):
         others = np.where(is_small, 0.0, np.fmax(np.abs(x), np.where(x == 0, shared.most, 0.0)))
         beside = evidence_from(evaluator, at, others, np.zeros(len(at.rows))).most
         is_small &= ~(doubtful & (beside > np.maximum(RULES.small, sizes * RULES.spread)))
@@ -100,15 +99,15 @@ def _large_sizes(
     evaluator: Evaluator, x: Floats, at: Evaluation, least: Floats, shared: SizeRange
 ) -> tuple[Floats, Mask]:
     """The least sizes, less what is refuted, and which of them are large."""
-    unfounded = ~(least <= RULES.spread * np.abs(x))
+    whole, unfounded = evaluator.model.whole, ~(least <= RULES.spread * np.abs(x))
     large = np.where(unfounded, RULES.large_without_start, RULES.large)
     least = np.fmax(np.minimum(least, RULES.spread * shared.least), np.where(x != 0, np.abs(x), np.nan))
     are_large = (np.abs(x) > large) | ((least > large) & (shared.least > large / RULES.like_coefficients))
-    if (doubtful := are_large & unfounded).any():
+    if whole.any(doubtful := are_large & unfounded):
         beside = evidence_from(evaluator, at, np.where(doubtful, 0.0, np.nan_to_num(least)), np.zeros(len(at.rows)))
         least = np.where(doubtful & (beside.least < least / RULES.spread**2), beside.least, least)
     for _ in range(RULES.curvature_rounds):
-        if not (evaluator.model.families and (doubtful := doubtful & (least > large)).any()):
+        if not (whole.any(doubtful := doubtful & (least > large)) and whole.any(bool(evaluator.model.families))):
             break
         sizes = np.where(doubtful, least, 0.0)
         lengths = _bending_lengths(evaluator, x, at, sizes)
@@ -127,7 +126,7 @@ def _overshoots(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Floats) 
     constants = row_constants(model, at)
     grown = (constants > 0) & (np.abs(there.rows - at.rows) > RULES.spread * constants)
     found[pattern.columns[grown[pattern.rows] | (RULES.spread * np.abs(there.jacobian) < np.abs(at.jacobian))]] = True
-    return found | (RULES.spread * np.abs(there.gradient) < np.abs(at.gradient))
+    return model.whole.by_variable(found, np.logical_or) | (RULES.spread * np.abs(there.gradient) < np.abs(at.gradient))
 
 
 def _bending_lengths(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Floats) -> Floats:
@@ -136,7 +135,7 @@ def _bending_lengths(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Flo
     That is max(|slope| / curvature, sqrt(term / curvature)), from a move by these sizes. Infinite where nothing bends.
     """
     model, pattern, lengths = evaluator.model, evaluator.jacobian_pattern, np.full(len(x), np.inf)
-    if not model.families:
+    if not model.whole.any(bool(model.families)):
         return lengths
     moved = displaced(model, x, PROBE * sizes * scattered(model, 0))
     there, moves = evaluator.evaluate(moved), np.abs(moved - x)
@@ -146,8 +145,9 @@ def _bending_lengths(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Flo
         found = np.maximum(np.abs(slopes) / curvature, np.sqrt(terms / curvature))
         return np.where((steps > 0) & np.isfinite(slopes) & (np.abs(slopes) + terms > 0), found, np.inf)
 
-    terms = (row_constants(model, at) / np.diff(pattern.starts))[pattern.rows]
+    terms = (row_constants(model, at) / model.whole.by_row(pattern.sizes))[pattern.rows]
     np.fmin.at(lengths, pattern.columns, of(at.jacobian, there.jacobian, terms, moves[pattern.columns]))
+    model.whole.by_variable(lengths, np.fmin)
     return np.fmin(lengths, of(at.gradient, there.gradient, objective_term(model, at), moves))
 
 
@@ -156,30 +156,35 @@ def _shared_sizes(evaluator: Evaluator, x: Floats, at: Evaluation, found: SizeRa
 
     Among n variables that start at zero, the evidence shows only differences. Those of second order add up n^2 times.
     """
-    model, pattern = evaluator.model, evaluator.jacobian_pattern
-    pairs, free = np.repeat(pattern.columns, 2), model.lower < model.upper
-    slopes = np.where(free[pattern.columns], np.nan_to_num(np.abs(at.jacobian), posinf=0.0), 0.0)
-    pair_like_coefficients(pattern.starts, slopes, RULES.like_coefficients, pairs)
-    labels, count = connected([Pattern(np.arange(0, len(pairs) + 1, 2, dtype=np.int32), pairs, len(free))], len(free))
-    known, most = found.least > 0, np.full(count, np.nan)
-    members = np.bincount(labels[known], minlength=count)
-    least, middle = (np.bincount(labels[known], np.log(each[known]), count) for each in (found.least, found.middle))
+    model, pattern, own = evaluator.model, evaluator.jacobian_pattern, evaluator.model.whole.own_variables
+    pairs, free, size = np.repeat(pattern.columns, 2), model.lower < model.upper, len(x) + model.row_count
+    slopes = np.where(free[pattern.columns], finite_slopes(at), 0.0)
+    steepest = row_slopes(evaluator, slopes)
+    pair_like_coefficients(pattern.starts, slopes, steepest, RULES.like_coefficients, len(x), pairs)
+    groups, count = connected([table_rows(pairs.reshape(-1, 2), size)], size)
+    labels, known, most = groups[: len(x)], (found.least > 0)[own], np.full(count, np.nan)
+    logarithms = (np.log(each[own][known]) for each in (found.least, found.middle))
+    least, middle = (np.bincount(labels[own][known], each, count).astype(float) for each in logarithms)
+    members, zeros = (np.bincount(labels[own][each], minlength=count).astype(float) for each in (known, x[own] == 0))
     np.fmax.at(most, labels, found.middle)
-    most *= np.maximum(np.bincount(labels[x == 0], minlength=count), 1.0) ** 2
+    model.whole.by_group(groups, (least, middle, members, zeros, most), (*[np.add] * 4, np.fmax))
+    most *= np.maximum(zeros, 1.0) ** 2
     return SizeRange(np.exp(least / members)[labels], np.exp(middle / members)[labels], most[labels])
 
 
 @native
-def pair_like_coefficients(starts: Indices, slopes: Floats, ratio: float, pairs: Indices) -> None:
-    """`pairs` holds each entry's variable twice. The second becomes a like one: the row's largest, or else its last."""
-    for row in range(len(starts) - 1):
-        largest = last = starts[row]
+def pair_like_coefficients(
+    starts: Indices, slopes: Floats, steepest: Floats, ratio: float, first_row: int, pairs: Indices
+) -> None:
+    """`pairs` holds each entry's variable twice.
+
+    The second becomes the row if the entry is like the row's steepest, or else the last other one if that is alike.
+    """
+    for row in range(len(steepest)):
+        last = starts[row]
         for entry in range(starts[row], starts[row + 1]):
-            if slopes[entry] > slopes[largest]:
-                largest = entry
-        for entry in range(starts[row], starts[row + 1]):
-            if slopes[largest] < ratio * slopes[entry]:
-                pairs[2 * entry + 1] = pairs[2 * largest]
+            if steepest[row] < ratio * slopes[entry]:
+                pairs[2 * entry + 1] = first_row + row
             else:
                 if slopes[last] < ratio * slopes[entry] and slopes[entry] < ratio * slopes[last]:
                     pairs[2 * entry + 1] = pairs[2 * last]
