@@ -56,6 +56,25 @@ def test_schur_complement_completes_the_solve(shape):
     assert matrix @ vector == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.parametrize("scale", [1, 1e-6])  # the second delays pivots, and so is equilibrated the second time
+@pytest.mark.parametrize("seed", range(3))
+def test_cliques_are_added_to_the_entries(seed, scale):
+    random, matrix = np.random.default_rng(seed), saddle_point(seed, 150, 60, 0.002)
+    units = np.where(random.random(210) < 0.5, scale, 1)
+    matrix *= np.outer(units, units)
+    rows, columns = (index.astype(np.int32) for index in np.nonzero(np.tril(matrix)))
+    cliques = [random.permutation(210)[:count].astype(np.int32) for count in (40, 0, 1, 23)]
+    values = [matrix[rows, columns]]
+    for clique in cliques:
+        block = random.normal(size=(len(clique),) * 2) * np.outer(units[clique], units[clique])
+        matrix[np.ix_(clique, clique)] += block + block.T
+        values.append((block + block.T)[np.triu_indices(len(clique))])
+    factorisation, unscaled = Factorisation(rows, columns, 210, cliques=cliques), matrix / np.outer(units, units)
+    for _ in range(2):
+        assert factorisation.factorise(np.concatenate(values)) == (np.sum(np.linalg.eigvalsh(unscaled) < 0), 0)
+        assert unscaled @ (units * factorisation.solve(units)) == pytest.approx(1, abs=1e-6)
+
+
 def test_singular_matrix_counts_its_zero_pivots():
     matrix = np.array([[1.0, 0, 1, 1, 0], [0, 1, 1, 1, 0], [1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [0, 0, 0, 0, 0]])
     assert factorised(matrix)[1] == (1, 2)

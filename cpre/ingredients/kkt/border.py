@@ -55,18 +55,17 @@ class BorderSystem:
             np.append(np.arange(end - count, end, dtype=np.int32), shared)
             for end, count, shared in zip(ends, spare, self.shared_places, strict=True)
         ]
-        rows, columns = [self.kkt.rows], [self.kkt.columns]
         children = np.zeros(ends[-1], np.int64)  # a bit for each that touches the row
         for child, places in enumerate(self.all_places):
-            columns.append(np.repeat(places, np.arange(len(places), 0, -1)))
-            rows.append(np.broadcast_to(places, (len(places),) * 2)[~np.tri(len(places), k=-1, dtype=bool)])
             children[places] |= 1 << child
         # Rows that the same children touch have the same pattern, and are ordered as one.
         children[self.kkt.shared] *= -1
         _, first, group = np.unique(children, return_index=True, return_inverse=True)
         partners = np.where(children == 0, np.arange(ends[-1]), first[group]).astype(np.int32)
-        pattern = np.concatenate(rows), np.concatenate(columns), len(partners)
-        self.factorisation = Factorisation(*pattern, self.kkt.shared, partners, self.kkt.threads)
+        kkt = self.kkt
+        self.factorisation = Factorisation(
+            kkt.rows, kkt.columns, len(partners), kkt.shared, partners, kkt.threads, self.all_places
+        )
 
     def forward(self, reduced_sides: Sequence[Floats]) -> Floats:
         """From the right-hand sides of the children's complements to that of this node's."""

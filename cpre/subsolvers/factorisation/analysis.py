@@ -7,6 +7,7 @@ import numpy as np
 from cpre.arrays import Indices, Integers, Mask, indices_of
 from cpre.native import Record, native
 from cpre.sparse.pattern import compress, grouped
+from cpre.subsolvers.factorisation.cliques import Cliques, with_cliques
 from cpre.subsolvers.factorisation.dissection import dissect
 from cpre.subsolvers.factorisation.ordering import HALO, NONE, Elimination, eliminate
 from cpre.subsolvers.factorisation.strips import _at
@@ -32,15 +33,20 @@ class Tree(Record):
     entry_starts: Indices
     entry_sources: Indices  # the matrix entries of each front, and where they stand in it
     entry_places: Integers
+    clique_fronts: Indices  # the front that each clique is added to, and where its rows stand there
+    clique_starts: Indices
+    clique_places: Indices
     task_starts: Indices  # the first front of each task
     cycles: float = 0.0  # a rough time for one factorisation
 
 
-def analyse(rows: Indices, columns: Indices, size: int, kept: Indices, partners: Indices | None) -> Tree:
+def analyse(
+    rows: Indices, columns: Indices, size: int, kept: Indices, partners: Indices | None, cliques: Cliques
+) -> Tree:
     is_kept = np.zeros(size, bool)
     is_kept[kept] = True
     leader = np.arange(size, dtype=np.int32) if partners is None else partners
-    elimination = _ordered(rows, columns, leader, is_kept)
+    elimination = _ordered(*with_cliques(rows, columns, [np.unique(leader[each]) for each in cliques]), leader, is_kept)
     element, front = np.empty(size, np.int32), np.empty(size, np.int32)
     count = group_into_fronts(
         elimination.sequence, elimination.parents, elimination.pivots, elimination.updates, element, front
@@ -60,7 +66,8 @@ def analyse(rows: Indices, columns: Indices, size: int, kept: Indices, partners:
     inner = inner[grouped(leader[inner], size)[0]]  # partners side by side
     inner = inner[grouped(element[leader[inner]], size + 1)[0]]
     by_front, pivot_starts = grouped(renamed[front[leader[inner]]], count + 1)
-    tree = _with_rows(rows, columns, np.concatenate([inner[by_front], kept]), pivot_starts, renamed[parents[by_task]])
+    order = np.concatenate([inner[by_front], kept])
+    tree = _with_rows(rows, columns, cliques, order, pivot_starts, renamed[parents[by_task]])
     tree.task_starts, tree.cycles = task_starts, float(work.sum())
     return tree
 
@@ -92,21 +99,29 @@ def _ordered(rows: Indices, columns: Indices, leader: Indices, is_kept: Mask) ->
     return dissected if dissected.operations < greedy.operations else greedy
 
 
-def _with_rows(rows: Indices, columns: Indices, order: Indices, pivot_starts: Indices, parents: Indices) -> Tree:
+def _with_rows(
+    rows: Indices, columns: Indices, cliques: Cliques, order: Indices, pivot_starts: Indices, parents: Indices
+) -> Tree:
     size, fronts = len(order), len(parents)
     position = np.empty(size, np.int32)
     position[order] = np.arange(size, dtype=np.int32)
     front_at = np.full(size, fronts - 1, np.int32)
     front_at[: pivot_starts[-1]] = np.repeat(np.arange(fronts, dtype=np.int32), np.diff(pivot_starts))
-    first, second = position.take(rows), position.take(columns)
+    members = [position[each] for each in cliques]
+    # A clique is traced as the column of its first row, whose front then has all the others.
+    first = np.concatenate([position.take(rows), *members])
+    second = np.concatenate([position.take(columns), *(np.full_like(each, each.min(initial=size)) for each in members)])
     earlier = np.minimum(first, second)
     by_row, row_starts = grouped(np.maximum(first, second), size)
     entry_starts = np.zeros(fronts + 1, np.int32)
-    np.cumsum(np.bincount(front_at.take(earlier), minlength=fronts), out=entry_starts[1:])
-    nothing, entries = np.empty(0, np.int32), (np.empty(len(rows), np.int32), np.empty(len(rows), np.int64))
+    np.cumsum(np.bincount(front_at.take(earlier[: len(rows)]), minlength=fronts), out=entry_starts[1:])
+    nothing = np.empty(0, np.int32)
     tree = Tree(
-        order, pivot_starts, parents, np.zeros(fronts + 1, np.int64), nothing, nothing, entry_starts, *entries, nothing
-    )
+        order, pivot_starts, parents, np.zeros(fronts + 1, np.int64), nothing, nothing,
+        entry_starts, np.empty(len(rows), np.int32), np.empty(len(rows), np.int64),
+        np.array([front_at[each].min(initial=fronts - 1) for each in members], np.int32),
+        np.cumsum([0, *map(len, cliques)], dtype=np.int32), np.empty(len(first) - len(rows), np.int32), nothing,
+    )  # fmt: skip
     for filling in (False, True):
         counts, marks = np.zeros(fronts, np.int32), np.full(fronts, NONE, np.int32)
         trace_rows(tree, by_row, row_starts, earlier, front_at, counts, marks, entry_starts.copy(), filling)
@@ -199,10 +214,14 @@ def trace_rows(
                     tree.update_places[slot] = home_place if parent == home else place
                 counts[front] += 1
                 front = parent
-            if filling:
+            if not filling:
+                continue
+            place = home_place if start == home else _pivot_count(tree, start) + counts[start] - 1
+            if entry >= len(tree.entry_sources):
+                tree.clique_places[entry - len(tree.entry_sources)] = place
+            else:
                 slot = next_entry[start]
                 next_entry[start] += 1
-                place = home_place if start == home else _pivot_count(tree, start) + counts[start] - 1
                 tree.entry_sources[slot] = entry
                 tree.entry_places[slot] = _at(place, columns[entry] - tree.pivot_starts[start])
 

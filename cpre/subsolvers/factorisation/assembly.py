@@ -13,6 +13,7 @@ from cpre.subsolvers.factorisation.strips import (
     AHEAD,
     Product,
     _aligned,
+    _at,
     _padded,
     _shifted,
     _strip_start,
@@ -36,6 +37,22 @@ def _assemble_entries(tree: Tree, values: Floats, front: Front, node: int, delay
     for entry in range(tree.entry_starts[node], tree.entry_starts[node + 1]):
         prefetch(values, sources[min(entry + LOOK_AHEAD, len(sources) - 1)])
         entries[_shifted(places[entry], delayed) if delayed else places[entry]] += values[sources[entry]]
+    triangles = values[len(sources) :]
+    for clique in range(len(tree.clique_fronts)):
+        members = tree.clique_places[tree.clique_starts[clique] : tree.clique_starts[clique + 1]]
+        if tree.clique_fronts[clique] == node:
+            _add_triangle(entries, triangles, members, delayed)
+        triangles = triangles[len(members) * (len(members) + 1) >> 1 :]
+
+
+@native
+def _add_triangle(entries: Floats, triangle: Floats, places: Indices, delayed: int) -> None:
+    source = 0
+    for column in range(len(places)):
+        own = delayed + places[column]
+        for place in places[column:]:
+            entries[_at(max(delayed + place, own), min(delayed + place, own))] += triangle[source]
+            source += 1
 
 
 @native
@@ -105,12 +122,16 @@ def _trim(product: Product, dropped: int, target: Floats) -> None:
 
 
 @native
-def unpack_update(source: Floats, size: int, eliminated: int, scale: Floats, triangle: Floats) -> None:
-    """As a lower triangle, column by column, with each row and column divided by its scale."""
-    count = size - eliminated
-    for strip in range(_aligned(eliminated), size, LANES):
-        for column in range(min(strip + LANES, size) - eliminated):
-            target = triangle[column * count - column * (column + 1) // 2 :]
-            for row in range(max(strip - eliminated, column), min(strip + LANES, size) - eliminated):
-                target[row] = source[row + eliminated - strip] / (scale[row] * scale[column])
-            source = source[LANES:]
+def unpack_update(update: Floats, size: int, eliminated: int, factors: Floats, triangle: Floats) -> None:
+    """As a lower triangle, column by column, with each row and column multiplied by its factor.
+
+    Whole vectors are moved, so the last two arrays need LANES spare entries.
+    """
+    end = 0
+    for column in range(eliminated, size):
+        row, factor = column, spread(factors[column - eliminated])
+        while row < size:
+            strip, following = _aligned(row), min(_aligned(row) + LANES, size)
+            values = load(update, _trimmed_start(strip, eliminated) + LANES * (column - eliminated) + row - strip)
+            store(triangle, end, values * load(factors, row - eliminated) * factor)
+            row, end = following, end + following - row

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpre.arrays import Indices
 from cpre.subsolvers.factorisation.analysis import Tree, analyse
+from cpre.subsolvers.factorisation.cliques import Cliques
 from cpre.subsolvers.factorisation.schedule import Schedule, plan
 
 MOST_ENTRIES = 100_000  # of a pattern that is worth its memory
@@ -13,11 +14,11 @@ PATTERNS = 8
 
 
 def analysed(
-    rows: Indices, columns: Indices, size: int, kept: Indices, partners: Indices | None
+    rows: Indices, columns: Indices, size: int, kept: Indices, partners: Indices | None, cliques: Cliques
 ) -> tuple[Tree, Schedule]:
     """Both are shared, and must not be changed."""
-    if len(rows) > MOST_ENTRIES:
-        return _planned(rows, columns, size, kept, partners)
+    if len(rows) > MOST_ENTRIES or cliques:
+        return _planned(analyse(rows, columns, size, kept, partners, cliques))
     return _recent(size, *(None if each is None else each.tobytes() for each in (rows, columns, kept, partners)))
 
 
@@ -26,13 +27,9 @@ def _recent(size: int, rows: bytes, columns: bytes, kept: bytes, partners: bytes
     def indices(stored: bytes) -> Indices:
         return np.frombuffer(stored, np.int32).copy()
 
-    return _planned(
-        indices(rows), indices(columns), size, indices(kept), None if partners is None else indices(partners)
-    )
+    paired = None if partners is None else indices(partners)
+    return _planned(analyse(indices(rows), indices(columns), size, indices(kept), paired, ()))
 
 
-def _planned(
-    rows: Indices, columns: Indices, size: int, kept: Indices, partners: Indices | None
-) -> tuple[Tree, Schedule]:
-    tree = analyse(rows, columns, size, kept, partners)
+def _planned(tree: Tree) -> tuple[Tree, Schedule]:
     return tree, plan(tree)

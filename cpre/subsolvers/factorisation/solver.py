@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpre.arrays import Floats, Indices, Integers
+from cpre.native import LANES
 from cpre.subsolvers.factorisation import multifrontal
 from cpre.subsolvers.factorisation.analysis import most_negative
 from cpre.subsolvers.factorisation.assembly import unpack_update
+from cpre.subsolvers.factorisation.cliques import Cliques, with_cliques
 from cpre.subsolvers.factorisation.equilibration import equilibrate
 from cpre.subsolvers.factorisation.multifrontal import Request, factorise
 from cpre.subsolvers.factorisation.recent import analysed
@@ -36,6 +39,7 @@ class Factorisation:
 
     The `kept` rows are not eliminated. They are `remaining`, after any that found no stable pivot among the rest.
     `partners` maps each row to itself or to one that it shares a front with, as a zero diagonal needs a 2x2 pivot.
+    `cliques` are the rows of full blocks, whose values follow the entries': lower triangles, column by column.
     Up to `threads` work at once, and their number changes no bit of the results.
     """
 
@@ -47,10 +51,12 @@ class Factorisation:
         kept: Indices | None = None,
         partners: Indices | None = None,
         threads: int = 1,
+        cliques: Cliques = (),
     ) -> None:
-        self.size, self._rows, self._columns = size, rows, columns
+        self.size, self._rows, self._columns, self._cliques = size, rows, columns, cliques
+        self._value_count = len(rows) + sum(len(each) * (len(each) + 1) // 2 for each in cliques)
         self._kept = np.empty(0, np.int32) if kept is None else kept
-        self.tree, schedule = analysed(rows, columns, size, self._kept, partners)
+        self.tree, schedule = analysed(rows, columns, size, self._kept, partners, cliques)
         self._limits: dict[int | None, Indices] = {None: np.empty(0, np.int32)}
         self._schedule = schedule
         self._planned_rows = int(schedule.row_counts.sum())
@@ -71,7 +77,7 @@ class Factorisation:
         Then only a matrix without zero eigenvalues and with one negative for each constraint is of use, and the work
         stops at the first proof of the contrary: `is_complete` is false, and `negative` is UNCOUNTED.
         """
-        if len(values) != len(self._rows):
+        if len(values) != self._value_count:
             raise ValueError("one value for each entry is needed")
         request = self._request
         if first_constraint is not None and first_constraint not in self._limits:
@@ -92,8 +98,8 @@ class Factorisation:
         request, schedule = self._request, self._schedule
         while True:
             if self._equilibrates and not request.is_scaled:
-                scale, scaled = np.zeros(self.size), np.empty(len(self._rows))
-                equilibrate(self._rows, self._columns, request.values, scale, scaled)
+                scale, scaled = np.zeros(self.size), np.empty(self._value_count)
+                equilibrate(*self._entries, request.values, scale, scaled)
                 self._vector.scale, request.values, request.is_scaled = scale, scaled, True
             storage = self._storage
             factor, threads = storage.factor, self.threads
@@ -108,6 +114,10 @@ class Factorisation:
                 self._storage = Storage(schedule, threads, storage.heap_spare, 4 * storage.workspace_spare)
             else:
                 return outcome
+
+    @cached_property
+    def _entries(self) -> tuple[Indices, Indices]:
+        return with_cliques(self._rows, self._columns, self._cliques)
 
     def _run(self, work: Callable[..., None], awaited: Integers | int, threads: int, *arguments: Any) -> None:
         team, workspaces = self._storage.team, self._storage.workspaces
@@ -126,11 +136,11 @@ class Factorisation:
     def complement(self) -> Floats:
         """The Schur complement on the remaining rows: its lower triangle, column by column."""
         factor, count = self._complete().factor, len(self.remaining)
-        triangle = np.empty(count * (count + 1) // 2)
+        triangle = np.empty(count * (count + 1) // 2 + LANES)
         if count:
             update, size = factor.memory[factor.update_starts[-1] :], int(factor.sizes[-1])
-            unpack_update(update, size, size - count, self._remaining_scale, triangle)
-        return triangle
+            unpack_update(update, size, size - count, np.append(1 / self._remaining_scale, np.ones(LANES)), triangle)
+        return triangle[:-LANES]
 
     @property
     def _remaining_scale(self) -> Floats:
