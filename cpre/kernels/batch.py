@@ -1,20 +1,23 @@
 """Families made ready to run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Mask
+from cpre.arrays import Floats, Indices, Mask, indices_of
 from cpre.kernels.calls import expand_at, expanded
 from cpre.kernels.compiled import kernel_of
 from cpre.kernels.extended import extended_registers
 from cpre.kernels.interpreter import CHUNK, Care, Tables, interpret, new_registers
-from cpre.kernels.program import WIDTH, Program
-from cpre.model import OBJECTIVE, Family
+from cpre.kernels.program import GRADIENT, HESSIAN, VALUE, WIDTH, Program
+from cpre.model import OBJECTIVE, Family, Operator, Step
+from cpre.model.parts import renumbering
 from cpre.native.record import address_of
 
 OWN_CALL_TERMS = 512  # smaller families share one call, and are never compiled
+LEAST_REPEATS = 2  # terms for each variable, on average
 NO_CARE = Care(np.zeros(0, bool), extended_registers(0, 0))
 
 
@@ -39,12 +42,25 @@ def batches_of(jobs: Sequence[Job]) -> list["Batch"]:
             batches.append(CallingBatch(job))
             continue
         size = len(job.family)
+        if size >= OWN_CALL_TERMS and (distinct := _repeated_arguments(job)) is not None:
+            batches.append(SharingBatch(job, distinct))
+            continue
         whole = size - size % WIDTH if size >= OWN_CALL_TERMS else 0
         if whole:
             batches.append(CompilingBatch(job.part(slice(whole))))
         if whole < size:
             small.append(job.part(slice(whole, size)) if whole else job)
     return [*batches, Batch(small)] if small else batches
+
+
+def _repeated_arguments(job: Job) -> Indices | None:
+    """The distinct variables, if the terms call one costly function of one variable, and mostly repeat each other."""
+    family = job.family
+    if family.variables.shape[1] != 1 or family.constants.shape[1] or not job.program.is_costly:
+        return None
+    is_used = np.zeros(family.variables.max() + 1, bool)
+    is_used[family.variables] = True
+    return indices_of(is_used) if LEAST_REPEATS * np.count_nonzero(is_used) <= len(family) else None
 
 
 def _joined(arrays: list[Any]) -> Any:
@@ -105,6 +121,30 @@ class CallingBatch(Batch):
         expand_at(self.calling, x, self.order, self.families[0].constants)
         super().run_with_care(x, by_row, derivatives, fixed)
         self.needs_care = True
+
+
+class SharingBatch(Batch):
+    """Terms such as a[i, j] * sin(x[j]): the function is evaluated once for each variable, and the terms read that."""
+
+    def __init__(self, job: Job, distinct: Indices) -> None:
+        super().__init__([job])
+        family, program, positions = job
+        count, numbers = len(distinct), np.arange(len(distinct), dtype=np.int32)
+        once = Family(family.shape, distinct[:, None], family.constants[:count], numbers, np.ones(count))
+        self._once = Batch([Job(once, program, numbers)])
+        # The results are an unused objective, a value for each variable, and a derivative for each.
+        self._results, self._derivatives_start = np.empty(1 + 2 * count), 1 + count
+        starts = {VALUE: [1], GRADIENT: [1, 1 + count], HESSIAN: [1 + count]}[program.order]
+        table = renumbering(distinct, distinct[-1] + 1)[family.variables] + np.array(starts, np.int32)
+        columns = tuple(range(len(starts)))
+        reading = Program(program.order, len(starts), 0, tuple(Step(Operator.VARIABLE, c) for c in columns), columns)
+        self._terms = Batch([Job(replace(family, variables=table), reading, positions)])
+
+    def run(self, x: Floats, by_row: Floats, derivatives: Floats) -> None:
+        own_by_row, own_derivatives = np.split(self._results, [self._derivatives_start])
+        own_by_row[:], own_derivatives[:] = self.tables.order == HESSIAN, 0  # a Hessian's multipliers are 1
+        self._once.run(x, own_by_row, own_derivatives)
+        self._terms.run(self._results, by_row, derivatives)
 
 
 class CompilingBatch(Batch):

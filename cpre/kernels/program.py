@@ -12,6 +12,7 @@ VALUE, GRADIENT, HESSIAN = range(3)
 WIDTH = 8  # terms at a time in compiled code: two registers hide the latency of roots and divisions
 KERNEL_PARAMETERS = ("variables", "constants", "rows", "weights", "positions", "x", "by_row", "derivatives")
 POLYNOMIAL = (Operator.NEGATE, Operator.SQUARE, Operator.ADD, Operator.SUBTRACT, Operator.MULTIPLY)
+ELEMENTARY = {Operator.POWER, *(operator for operator in Operator if Operator.EXP <= operator <= Operator.ERF)}
 
 
 @dataclass(eq=False)
@@ -29,6 +30,11 @@ class Program:
     def may_fail(self) -> bool:
         """Whether moderate numbers can give a result that is not finite."""
         return any(step.inputs and step.operator not in POLYNOMIAL for step in self.steps)
+
+    @property
+    def is_costly(self) -> bool:
+        """An elementary function takes some twenty times as long as a product."""
+        return any(step.operator in ELEMENTARY for step in self.steps)
 
     @cached_property
     def code(self) -> "Code":

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import casadi
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from cpre import cache
 from cpre.kernels import Evaluator, Restriction, batch, compiled
 from cpre.kernels.interpreter import interpret
 from cpre.kernels.program import WIDTH
-from cpre.model import OBJECTIVE, Family, Linear, Model, NumberedNames, Operator, ShapeBuilder
+from cpre.model import OBJECTIVE, Family, Linear, Model, NumberedNames, Operator, Shape, ShapeBuilder, Step
 
 SIZE, ROWS = 7, 3
 IN_CASADI = {
@@ -121,6 +123,24 @@ def test_a_kernel_that_one_run_compiled_serves_the_next_from_its_first_call(tmp_
     (value, before), (_, after) = calls_of_a_new_process(2)
     assert (before, after) == (False, True)
     assert calls_of_a_new_process(1) == [(value, True)]
+
+
+def test_terms_that_repeat_a_costly_function_of_a_variable_share_it():
+    whole = model_of(Shape((Step(Operator.VARIABLE), Step(Operator.SIN, 0))), batch.OWN_CALL_TERMS + 3)
+    (family,) = whole.families
+    variables = np.maximum(family.variables[:, :1], 2)
+    evaluator = Evaluator(
+        replace(whole, families=(replace(family, variables=variables, constants=variables[:, :0] * 1.0),))
+    )
+    linear = dense_results(Evaluator(replace(whole, families=())), X, MULTIPLIERS)
+    weights = np.zeros((ROWS + 1, SIZE))
+    np.add.at(weights, (family.rows, variables[:, 0]), family.weights)
+    values = weights @ np.sin(X)
+    terms = values, values, weights * np.cos(X), np.diag(-MULTIPLIERS @ weights * np.sin(X))
+    for _ in range(2):
+        for found, *parts in zip(dense_results(evaluator, X, MULTIPLIERS), linear, terms, strict=True):
+            assert found == pytest.approx(sum(parts))
+    assert isinstance(evaluator._second.batches[0], batch.SharingBatch)
 
 
 def test_branch_not_taken_may_be_undefined():
