@@ -11,7 +11,7 @@ from cpre.arrays import Floats, Indices, Mask
 from cpre.native import native
 from cpre.partition.blocks import BORDER, UNPLACED
 from cpre.partition.columns import busiest_columns, dense_columns, hub_columns
-from cpre.partition.effort import Effort
+from cpre.partition.effort import Effort, TooWide
 from cpre.partition.growth import grown_clusters
 from cpre.partition.hypergraph import LINK_COST, ROW_COST, Hypergraph, contracted
 from cpre.partition.orders import breadth_first
@@ -44,6 +44,7 @@ LONG_NET = 16  # clusters; such a net does not show where the cut runs
 # many nets, they do so five times and more, and lie further from the best cut.
 IRREGULAR = 3.0
 CLEARLY_BETTER = 0.9  # of the expected border: such a front saves refining the coarse cut
+LATER_GAIN = 1.5  # by which a further search may lower the first refined cut
 FRONT_PREFERENCE = 1.02  # a mesh that is cut along a front has cheaper fronts in its halves
 
 
@@ -127,23 +128,34 @@ class Region:
         share, expected = self.node.children[0].size / self.node.size, cost / effort.overstated
         if imbalance_of(sides, coarse.weights, share) > UNEVEN:  # to even the predicted factorisation
             share = weights[0].sum() / weights.sum()
-        front = None
         if is_irregular:
             near |= _pins_of(coarse, _nets_of(coarse, near))
-        elif expected > NEGLIGIBLE_BORDER * ROW_COST:
-            remote = int(self._variables(breadth_first(coarse)[0][:1])[0])
-            front = front_cut(self.state, remote, coarse.weights.sum(), share, cost)
-        if front and effort.overstated > 1 and front.cut.cost <= CLEARLY_BETTER * expected:
+            return self._apply(self._refined(near, weights, share, effort), weights, near), effort
+        is_measured = effort.overstated > 1
+        front = self._front(share, cost, expected) if is_measured else None
+        if front and front.cut.cost <= CLEARLY_BETTER * expected:
             return self._apply(front, weights, near), effort
-        best = refined(self.state, self._variables(near), weights[:, ~near].sum(axis=1), share)
-        if not is_irregular:
-            effort = replace(effort, overstated=max(cost / max(best.cut.cost, ROW_COST), 1))
-            if effort.overstated > IRREGULAR:
-                relabel(self.state, self.members, self.clusters, self.state.second, self.state.first)
-                return self._halve(effort)
+        best = self._refined(near, weights, share, effort)
+        effort = replace(effort, overstated=max(cost / max(best.cut.cost, ROW_COST), 1))
+        if effort.overstated > IRREGULAR:
+            relabel(self.state, self.members, self.clusters, self.state.second, self.state.first)
+            return self._halve(effort)
+        front = front if is_measured else self._front(share, cost, best.cut.cost)
         if front and front.cut.score <= (best.cut.score[0], FRONT_PREFERENCE * best.cut.score[1]):
             best = front
         return self._apply(best, weights, near), effort
+
+    def _refined(self, near: Mask, weights: Floats, share: float, effort: Effort) -> Refined:
+        limit = LATER_GAIN * effort.widest * ROW_COST if self.depth == 0 else np.inf
+        if found := refined(self.state, self._variables(near), weights[:, ~near].sum(axis=1), share, limit):
+            return found
+        raise TooWide
+
+    def _front(self, share: float, coarse_cost: int, expected_cost: float) -> Refined | None:
+        if expected_cost <= NEGLIGIBLE_BORDER * ROW_COST:
+            return None
+        remote = int(self._variables(breadth_first(self.coarse)[0][:1])[0])
+        return front_cut(self.state, remote, self.coarse.weights.sum(), share, coarse_cost)
 
     def _coarse_cut(self, effort: Effort) -> tuple[Indices, int, Mask]:
         """Label whole clusters. Returns their sides, the cut's cost, and the clusters beside it."""

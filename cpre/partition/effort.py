@@ -1,5 +1,6 @@
 """How hard a cut is looked for."""
 
+import math
 from dataclasses import dataclass, replace
 
 from cpre.settings import Settings
@@ -18,12 +19,17 @@ THOROUGH_RUNS = (KahyparRun("fast", FEWEST_VERTICES, 3), KahyparRun("fast", 20_0
 BEST_RUNS = (KahyparRun("best", 20_000, 6),) * 3
 
 
+class TooWide(Exception):
+    """The search was given up, since the top cut would have more entries than `Effort.widest`."""
+
+
 @dataclass(frozen=True)
 class Effort:
     runs: tuple[KahyparRun, ...]
     corridor_pins: int  # a flow's time grows faster than its corridor, which is not widened past this
     stops_early: bool  # at a cut that is small, or that two orders agree on
     seed: int = 0
+    widest: float = math.inf  # entries of the top cut, past which the partition is of no use
     overstated: float = 1.0  # the cost of a cut in a coarse graph over that of the border which it leads to
 
     @classmethod

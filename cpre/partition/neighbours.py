@@ -7,7 +7,7 @@ import numpy as np
 from cpre.arrays import Indices
 from cpre.partition.blocks import BORDER, Partition
 from cpre.partition.structure import Structure
-from cpre.partition.tree import Nodes, nodes_of
+from cpre.partition.tree import Nodes, inner_widths, nodes_of
 
 WIDE = 200  # entries of one node; its dense matrix then counts
 CROWDED = 0.3  # of the border in one node; blocks in random order put half at the root
@@ -17,21 +17,12 @@ FEW_BLOCKS = 4
 def narrow_nodes(structure: Structure, partition: Partition) -> tuple[Nodes, Nodes]:
     """As `nodes_of`, but perhaps with the blocks in an order that makes the nodes much smaller."""
     given = nodes_of(structure, partition)
-    if partition.block_count <= FEW_BLOCKS or (widths := _widths(given)).max() < max(WIDE, CROWDED * widths.sum()):
+    if partition.block_count <= FEW_BLOCKS or (widths := inner_widths(given)).max() < max(WIDE, CROWDED * widths.sum()):
         return given
     numbers = np.append(_banded_numbers(structure, partition), np.int32(BORDER))
     labels = {name: numbers[getattr(partition, name)] for name in ("variable_block", "row_block")}
     other = nodes_of(structure, replace(partition, **labels))
-    return other if 2 * _widths(other).max() < widths.max() else given
-
-
-def _widths(nodes: tuple[Nodes, Nodes]) -> Indices:
-    """Of the inner nodes, which their middles tell apart."""
-    middles = []
-    for each in nodes:
-        inner = np.flatnonzero(each.last - each.first > 1)
-        middles.append((each.first[inner] + each.last[inner] + 1) // 2)
-    return np.bincount(np.concatenate(middles), minlength=1).astype(np.int32)
+    return other if 2 * inner_widths(other).max() < widths.max() else given
 
 
 def _banded_numbers(structure: Structure, partition: Partition) -> Indices:

@@ -43,13 +43,17 @@ class Refined:
         return self.cut.sides[1:-1]
 
 
-def refined(state: Labelled, variables: Indices, outside: Floats, share: float) -> Refined:
-    """The best sides for these variables, when the others keep their labels and have the `outside` weights."""
+def refined(state: Labelled, variables: Indices, outside: Floats, share: float, limit: float) -> Refined | None:
+    """The best sides for these variables, when the others keep their labels and have the `outside` weights.
+
+    None if they cost more than the limit.
+    """
     graph, link_costs = _corridor(state, variables, outside, state.first)
     values = np.concatenate([[0.0], state.blocks[variables] == state.second, [1.0]])
     order = smoothed_order(graph, values)
     order = np.concatenate([[0], order[(order > 0) & (order <= len(variables))], [len(graph) - 1]], dtype=np.int32)
-    return Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, order)))
+    cut = _cut_anywhere(Sweep(graph, link_costs, share, order), limit)
+    return Refined(variables, cut) if cut else None
 
 
 def front_cut(state: Labelled, start: int, total: float, share: float, cost: int) -> Refined | None:
@@ -70,7 +74,8 @@ def front_cut(state: Labelled, start: int, total: float, share: float, cost: int
         weight = weights.take(before).sum()
         outside = np.array([weight, total - weight - weights[variables].sum()])
         graph, link_costs = _corridor(state, variables, outside, BORDER)
-        found = Refined(variables, _cut_anywhere(Sweep(graph, link_costs, share, numbered(len(graph)))), before)
+        cut = _cut_anywhere(Sweep(graph, link_costs, share, numbered(len(graph))), np.inf)
+        found = Refined(variables, cut, before) if cut else None
     state.numbers[queue[: ends[1]]] = UNSEEN
     return found
 
@@ -95,10 +100,10 @@ def _entry_count(pattern: Pattern, rows: Indices) -> int:
     return int((pattern.starts[rows + 1] - pattern.starts[rows]).sum())
 
 
-def _cut_anywhere(sweep: Sweep) -> Cut:
+def _cut_anywhere(sweep: Sweep, limit: float) -> Cut | None:
     share, weights = sweep.share, sweep.graph.weights / sweep.work_up_to[-1]
     reach = max(share - weights[0], 1 - share - weights[-1])
-    return sweep.first_cut(min(reach / (2 * min(share, 1 - share)), CORRIDORS[-1]))
+    return sweep.cut(min(reach / (2 * min(share, 1 - share)), CORRIDORS[-1]), limit)
 
 
 @native

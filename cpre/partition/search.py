@@ -1,5 +1,6 @@
 """Finding a partition with a given number of blocks."""
 
+import math
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
@@ -15,14 +16,23 @@ from cpre.settings import Settings
 
 
 def find_partition(
-    structure: Structure, blocks: int, settings: Settings, *, linking: bool = True, thorough: bool = False
+    structure: Structure,
+    blocks: int,
+    settings: Settings,
+    *,
+    linking: bool = True,
+    thorough: bool = False,
+    widest: float = math.inf,
 ) -> Partition:
-    """Blocks of even work with a small border. There are at most as many as variables, and none is empty."""
+    """Blocks of even work with a small border. There are at most as many as variables, and none is empty.
+
+    It may raise TooWide if the top cut has more entries than `widest`.
+    """
     blocks = min(blocks, structure.model.variable_count - structure.model.defined)
     if blocks <= 1:
         return whole(structure)
-    root = whole_part(structure, blocks, linking=linking)
-    return _partition(structure, BLOCK_FINDER.get()(root, Effort.of(settings, thorough)), blocks)
+    root, effort = whole_part(structure, blocks, linking=linking), replace(Effort.of(settings, thorough), widest=widest)
+    return _partition(structure, BLOCK_FINDER.get()(root, effort), blocks)
 
 
 def blocks_under(part: Part, effort: Effort) -> Indices:

@@ -107,8 +107,8 @@ class Sweep:
     def work_up_to(self) -> Floats:
         return np.cumsum(self.graph.weights.take(self.order))
 
-    def first_cut(self, width: float = CORRIDORS[0]) -> Cut:
-        cut = self.cut(width, np.inf)
+    def first_cut(self) -> Cut:
+        cut = self.cut(CORRIDORS[0], np.inf)
         assert cut is not None
         return cut
 

@@ -15,7 +15,7 @@ from cpre.native import Record, native
 from cpre.partition.blocks import BORDER, Partition
 from cpre.partition.structure import Structure
 from cpre.sparse import Pattern
-from cpre.sparse.rows import Table, _columns_of, gathered
+from cpre.sparse.rows import Table, _columns_of, gathered, occurrences
 
 
 class Node(NamedTuple):
@@ -82,13 +82,20 @@ def _at_border(lines: Table, partition: Partition) -> Table:
     return owners[numbers], table[numbers]
 
 
-def border_spans(structure: Structure, partition: Partition) -> Indices:
-    """How many blocks the node of each border entry has. The variables that terms raise count too."""
-    spans, blocks = [], (partition.variable_block, partition.row_block)
-    for nodes, labels in zip(nodes_of(structure, partition), blocks, strict=True):
-        sizes = nodes.last - nodes.first
-        spans.append(sizes[(sizes > 1) | (labels == BORDER)])
-    return np.concatenate(spans)
+def level_widths(structure: Structure, partition: Partition) -> list[int]:
+    """The entries of the largest inner node at each depth. The variables that terms raise count too."""
+    widths = inner_widths(nodes_of(structure, partition))
+    inner = ([node for node in level if node.size > 1] for level in levels(partition.block_count))
+    return [max(int(widths[node.children[1].first]) for node in level) for level in inner if level]
+
+
+def inner_widths(nodes: tuple[Nodes, Nodes]) -> Indices:
+    """The entries of each inner node, by the first block of its second half."""
+    middles = []
+    for each in nodes:
+        inner = np.flatnonzero(each.last - each.first > 1)
+        middles.append((each.first[inner] + each.last[inner] + 1) // 2)
+    return occurrences(np.concatenate(middles), nodes[0].block_count)
 
 
 @native

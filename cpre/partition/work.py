@@ -1,8 +1,7 @@
-"""Predicting the work of an interior point iteration, so that blocks are even in time and not just in nonzeros.
+"""Cuts that are even in time and not just in nonzeros.
 
-The unit is what one nonzero costs outside dense arithmetic, as `Structure.work` counts it. The factorisation adds
-work that grows with the width of the model's separators. Minimum degree would count it exactly, but takes longer than
-the whole partition, and lays most of it on a few arbitrary variables.
+The factorisation adds work that grows with the width of the model's separators. Minimum degree would count it exactly,
+but takes longer than the whole partition, and lays most of it on a few arbitrary variables.
 """
 
 import numpy as np
@@ -12,19 +11,11 @@ from cpre.native import native
 from cpre.partition.effort import Effort
 from cpre.partition.hypergraph import ROW_COST, Hypergraph, subgraph
 from cpre.partition.separator import Sweep, best_cut, imbalance_of
+from cpre.partition.times import OPERATIONS_PER_UNIT, PLANAR_OPERATIONS, factorisation_work
 from cpre.sparse.rows import _columns_of, connected
 
-OPERATIONS_PER_UNIT = 2000.0  # multiply-adds in dense fronts that take as long as a unit
-# Multiply-adds for each unit and entry of the separator: 5 to 10 on chains and planar meshes. A solid mesh takes more,
-# about ten times the cube of its separator.
-PLANAR_OPERATIONS, SOLID_OPERATIONS = 7.0, 10.0
 STRETCHES = 32  # of an order; each has the width of its narrowest cut
 WORTH_CORRECTING = 1.2  # the predicted imbalance; less may be the prediction's own error
-
-
-def factorisation_work(width: float, work: float) -> float:
-    """Of a part with this much other work, which so many entries separate."""
-    return max(PLANAR_OPERATIONS * width * work, SOLID_OPERATIONS * width**3) / OPERATIONS_PER_UNIT
 
 
 def separate(graph: Hypergraph, link_costs: Indices, share: float, effort: Effort) -> Indices:
@@ -55,7 +46,7 @@ def _widths(sweep: Sweep) -> Floats:
     add_spans(sweep.graph, sweep.ranks, changes)
     costs = np.cumsum(changes)
     costs[-1] = costs[-2]
-    starts = np.unique(np.searchsorted(sweep.work_up_to, np.arange(STRETCHES) * sweep.work_up_to[-1] / STRETCHES))
+    starts = np.searchsorted(sweep.work_up_to, np.arange(STRETCHES) * sweep.work_up_to[-1] / STRETCHES)
     narrowest = np.minimum.reduceat(costs, starts) / ROW_COST
     return np.repeat(narrowest, np.diff(starts, append=len(costs))).take(sweep.ranks)
 

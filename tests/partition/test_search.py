@@ -14,8 +14,7 @@ from cpre.partition import (
     summarise,
     tree_summary,
 )
-from cpre.partition.choice import SMALLEST_BLOCK
-from cpre.partition.tree import border_spans
+from cpre.partition.tree import level_widths
 from cpre.settings import Settings, with_values
 
 
@@ -90,7 +89,7 @@ def test_the_terms_of_a_dense_row_stay_within_blocks():
     model = model_of(2000, [list(range(2000))])
     chain = np.random.default_rng(0).permutation(2000)[np.array(chain_rows(2000))]
     model = replace(model, families=(product_family(chain, 0),))
-    assert len(border_spans(Structure(model), partitioned(model, 2))) == 2  # the row, and a variable of the chain
+    assert level_widths(Structure(model), partitioned(model, 2)) == [2]  # the row, and a variable of the chain
 
 
 @pytest.mark.parametrize("is_mesh", [True, False])
@@ -246,5 +245,5 @@ def test_a_mesh_is_left_to_two_threads_but_shared_among_more_workers():
 def test_the_choice_counts_objective_terms_as_border():
     terms = np.random.default_rng(0).integers(50_000, size=(70_000, 2))
     tangled = model_of(50_000, [], terms, nonlinear=np.arange(50_000)[:, None].repeat(2, 0))
-    assert Structure(tangled).work.sum() > 3 * SMALLEST_BLOCK
+    assert Structure(tangled).work.sum() > 300_000  # or it would stay whole without being cut
     assert choose_partition(Structure(tangled), 2, Settings()).block_count == 1
