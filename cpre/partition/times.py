@@ -1,7 +1,6 @@
 """Predicted times of an interior point iteration.
 
-The unit is what one nonzero costs outside dense arithmetic, as `Structure.work` counts it: about 70 ns. What is paid
-once is spread over twenty iterations.
+The unit is what one nonzero costs outside dense arithmetic, as `Structure.work` counts it: about 60 ns.
 """
 
 from collections.abc import Sequence
@@ -10,9 +9,6 @@ OPERATIONS_PER_UNIT = 2000.0  # multiply-adds in dense fronts that take as long 
 # Multiply-adds for each unit and entry of the separator: 5 to 10 on chains and planar meshes. A solid mesh takes more,
 # about ten times the cube of its separator.
 PLANAR_OPERATIONS, SOLID_OPERATIONS = 7.0, 10.0
-START = 80_000  # loading the partitioner, and waiting for a worker
-WORKER = 2_000  # starting each further one
-SPLITTING = 0.03  # of the work: dealing it out
 LEVEL = 25_000  # the messages down and up one level of the tree, and a node's calls
 COMPLEMENT_ENTRY = 0.35  # to send and assemble
 WAITING = 1.1  # the slowest block's time over the mean
@@ -40,8 +36,7 @@ def iteration_time(work: float, blocks: int, widths: Sequence[int]) -> float:
     `widths` are the entries of the largest node at each depth, and 0 further down. A node eliminates those, and passes
     up a complement on the ones that it shares with the nodes above.
     """
-    time, shared = START + WORKER * blocks + SPLITTING * work, 0.0
-    time += WAITING * (work + factorisation_work(widths[0], work)) / blocks
+    time, shared = WAITING * (work + factorisation_work(widths[0], work)) / blocks, 0.0
     for depth in range((blocks - 1).bit_length()):
         own = widths[depth] if depth < len(widths) else 0
         operations = ((own + shared) ** 3 - shared**3) / 6

@@ -14,6 +14,7 @@ from cpre.partition import (
     summarise,
     tree_summary,
 )
+from cpre.partition.effort import TooWide
 from cpre.partition.tree import level_widths
 from cpre.settings import Settings, with_values
 
@@ -226,24 +227,55 @@ def test_a_separable_partition_never_cuts_a_component():
     assert each.border_size == two.border_size == 0
 
 
+def bounded(model):
+    return replace(model, lower=np.zeros(model.variable_count))
+
+
+def chosen(model, *workers):
+    structure = Structure(model)
+    return [choose_partition(structure, count, Settings()).block_count for count in workers]
+
+
+def long_chain(size):
+    return model_of(size, [], nonlinear=np.arange(size - 1)[:, None] + np.arange(2))
+
+
 def test_the_choice_splits_only_large_models_with_narrow_borders():
-    small, large = (model_of(size, chain_rows(size)) for size in (1000, 110_000))
     tangled = model_of(8000, [], nonlinear=np.random.default_rng(0).integers(8000, size=(60_000, 3)))
-    assert [model.is_large for model in (small, large, tangled)] == [False, True, True]
-    counts = [choose_partition(Structure(model), 3, Settings()).block_count for model in (small, large, tangled)]
-    assert counts == [1, 3, 1]
-    assert choose_partition(Structure(large), 1, Settings()).block_count == 1
+    assert chosen(bounded(long_chain(1000)), 3) == chosen(bounded(tangled), 3) == [1]
+    assert chosen(bounded(long_chain(110_000)), 1, 3) == [1, 3]
+
+
+def test_a_model_without_bounds_must_be_larger_to_repay_its_blocks():
+    model = long_chain(100_000)
+    assert (chosen(model, 2), chosen(bounded(model), 2)) == ([1], [2])
+
+
+def test_many_workers_get_many_blocks_but_not_tiny_ones():
+    assert 16 <= chosen(bounded(long_chain(500_000)), 1024)[0] <= 64
+
+
+def square_mesh(side):
+    nodes = np.arange(side * side).reshape(side, side)
+    stencils = np.stack([nodes[1:-1, 1:-1], nodes[:-2, 1:-1], nodes[2:, 1:-1], nodes[1:-1, :-2], nodes[1:-1, 2:]], -1)
+    return model_of(nodes.size, stencils.reshape(-1, 5).tolist())
 
 
 def test_a_mesh_is_left_to_two_threads_but_shared_among_more_workers():
-    nodes = np.arange(300 * 300).reshape(300, 300)
-    stencils = np.stack([nodes[1:-1, 1:-1], nodes[:-2, 1:-1], nodes[2:, 1:-1], nodes[1:-1, :-2], nodes[1:-1, 2:]], -1)
-    structure = Structure(model_of(nodes.size, stencils.reshape(-1, 5).tolist()))
-    assert [choose_partition(structure, workers, Settings()).block_count for workers in (2, 4)] == [1, 4]
+    assert chosen(bounded(square_mesh(300)), 2, 4) == [1, 4]
+
+
+def test_the_search_gives_up_on_a_top_cut_that_is_too_wide():
+    structure = Structure(square_mesh(130))  # its best cut has about 260 entries
+    assert find_partition(structure, 2, Settings(), widest=260).block_count == 2
+    with pytest.raises(TooWide):
+        find_partition(structure, 2, Settings(), widest=130)
 
 
 def test_the_choice_counts_objective_terms_as_border():
     terms = np.random.default_rng(0).integers(50_000, size=(70_000, 2))
-    tangled = model_of(50_000, [], terms, nonlinear=np.arange(50_000)[:, None].repeat(2, 0))
-    assert Structure(tangled).work.sum() > 300_000  # or it would stay whole without being cut
-    assert choose_partition(Structure(tangled), 2, Settings()).block_count == 1
+    tangled, banded = (
+        bounded(model_of(50_000, [], pairs, nonlinear=np.arange(50_000)[:, None].repeat(2, 0)))
+        for pairs in (terms, (terms[:, :1] + np.arange(2)) % 50_000)
+    )
+    assert (chosen(tangled, 2), chosen(banded, 2)) == ([1], [2])
