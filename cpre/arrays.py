@@ -1,6 +1,6 @@
 """The array types used throughout. Native functions take exactly these, one-dimensional and contiguous."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,18 @@ def largest(values: Floats) -> float:
 
 def indices_of(mask: Mask) -> Indices:
     return np.flatnonzero(mask).astype(np.int32)
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """Sorted. A plain `np.unique` imports numpy's masked arrays, which takes a tenth of a small solve."""
+    values = np.sort(values, axis=None)
+    is_new = np.ones(len(values), bool)
+    is_new[1:] = values[1:] != values[:-1]
+    return values[is_new]
+
+
+def union(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    return distinct(np.concatenate([first, second]))
 
 
 def lower_median(values: Floats) -> float:

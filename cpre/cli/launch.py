@@ -12,7 +12,8 @@ from cpre.workers.host import is_own_process
 LARGE_FILE_BYTES = 1 << 20
 PACKING_RATIO = 5
 LEAST_HEAP_BYTES, HEAP_PER_FILE_BYTE = 24 << 20, 10  # a little less than the solve of a large file takes
-PRELOAD = ("cpre.pipeline", "cpre.methods.interior_point:prepare")
+INHERITED = ("cpre.cli.job", "cpre.methods.interior_point", "cpre.report.document")  # this process needs them anyway
+PRELOAD = ("cpre.pipeline.shared_model", "cpre.report.sharing", "cpre.methods.interior_point:prepare")
 
 
 def workers_for(files: Sequence[Path], options: Mapping[str, Any]) -> AbstractContextManager[Workers]:
@@ -21,7 +22,8 @@ def workers_for(files: Sequence[Path], options: Mapping[str, Any]) -> AbstractCo
     if cores > 1 and is_own_process():
         page_in_ahead(LEAST_HEAP_BYTES + HEAP_PER_FILE_BYTE * size)
     count = 1 if options.get("method") == "ipopt" else options.get("workers") or cores
-    return open_workers(PRELOAD, early=min(count, options.get("blocks") or count, EARLY_WORKERS))
+    early = min(count, options.get("blocks") or count, EARLY_WORKERS)
+    return open_workers(PRELOAD, early=early, inherited=INHERITED)
 
 
 def _unpacked_size(file: Path) -> int:

@@ -39,7 +39,8 @@ class Program:
     @cached_property
     def code(self) -> "Code":
         """For the interpreter. Registers are reused, so that they stay in the processor's cache."""
-        last_use = {source: position for position, step in enumerate(self.steps) for source in step.inputs}
+        inputs = [step.inputs for step in self.steps]
+        last_use = {source: position for position, sources in enumerate(inputs) for source in sources}
         last_use.update(dict.fromkeys(self.outputs, len(self.steps)))
         registers: list[int] = []
         free: list[int] = []
@@ -50,9 +51,9 @@ class Program:
                 free.append(count)
                 count += 1
             registers.append(free.pop())
-            sources = [registers[source] for source in step.inputs] or [step.left]
+            sources = [registers[source] for source in inputs[position]] or [step.left]
             instructions.append((step.operator, registers[position], sources[0], sources[-1]))
-            free += {registers[source] for source in step.inputs if last_use[source] == position}
+            free += {registers[source] for source in inputs[position] if last_use[source] == position}
         return Code(
             np.array(instructions, np.int32).reshape(-1),
             np.array([step.number for step in self.steps]),

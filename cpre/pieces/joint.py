@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Integers, Mask
+from cpre.arrays import Floats, Indices, Integers, Mask, distinct, union
 from cpre.kernels import Evaluation, Evaluator, Pattern
 from cpre.model.whole import Array, JointProperty, NeedsWholeModel, Value, Whole
 from cpre.pieces.lockstep import Exchange, Reduction
@@ -107,9 +107,7 @@ class JointEvaluator(Evaluator):
         entries = np.arange(pattern.starts[share.own_rows if share.node.size == 1 else 0], len(pattern))
         rows, columns = np.searchsorted(pattern.starts, entries, "right") - 1, pattern.columns[entries]
         keys = share.rows[rows].astype(np.int64) << 32 | share.variables[columns]
-        common = whole.combined(
-            np.unique(keys[(rows >= share.own_rows) & (columns >= share.own_variables)]), np.union1d
-        )
+        common = whole.combined(distinct(keys[(rows >= share.own_rows) & (columns >= share.own_variables)]), union)
         places = np.searchsorted(common, keys)
         is_common = np.append(common, -1)[places] == keys
         label, holders = share.node.first << 32 | share.node.last, np.full(len(common), -1)

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from cpre.arrays import Floats, Integers
+from cpre.arrays import Floats, Integers, distinct
 from cpre.formats.declarations import Index, Kind
 from cpre.report import markup
 from cpre.report.markup import limits, number
@@ -114,7 +114,7 @@ class Answer:
         places[order] = np.where(
             sorted_groups < 0, 0, np.arange(len(order)) - np.searchsorted(sorted_groups, sorted_groups)
         )
-        share = max(PRICES_OF_ONE_NAME, LISTED_PRICES // len(np.unique(sorted_groups)))
+        share = max(PRICES_OF_ONE_NAME, LISTED_PRICES // len(distinct(sorted_groups)))
         chosen = np.flatnonzero(places < share)
         return ranked[np.sort(chosen[np.argsort(places[chosen], kind="stable")[:LISTED_PRICES]])].tolist()
 

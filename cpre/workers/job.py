@@ -68,17 +68,18 @@ def _join(place: Launch) -> "Ranks":
 
 
 @contextmanager
-def open_workers(preload: Sequence[str] = (), *, early: int = 1) -> Iterator[Workers]:
+def open_workers(preload: Sequence[str] = (), *, early: int = 1, inherited: Sequence[str] = ()) -> Iterator[Workers]:
     """The ranks of the MPI job, or else child processes, which start on `use`. Each imports `preload` at once.
 
-    So many workers are prepared `early`. Where the process is cpre's own, they will be copies of it as it is now.
+    So many workers are prepared `early`. Where the process is cpre's own, they will be copies of it as it is now,
+    once it has imported the modules `inherited`.
     """
     if isinstance(_ranks, InputError):
         raise _ranks
     if _ranks is None:
         with closing(ChildrenOnDemand(preload)) as children:
             if early > 1 and can_fork_workers():
-                import_ahead(name.partition(":")[0] for name in preload)
+                import_ahead(inherited)
                 gc.freeze()  # a collection writes to each object, which would copy its page
                 children.fork_server_now()
             else:

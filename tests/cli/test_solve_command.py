@@ -18,6 +18,16 @@ def report(name):
     return strict_json(Path(name).read_text())
 
 
+@pytest.mark.parametrize("blocks", [1, 2])
+def test_a_solve_of_an_nl_file_imports_no_slow_library_that_it_can_do_without(run, folder, blocks):
+    run("convert chain.yaml chain.nl --set n=16000")
+    flags = "--blocks", blocks, "--workers", 2
+    done = cpre(folder, "solve", "chain.nl", *flags, env={**ENVIRONMENT, "PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "numpy" in imported
+    assert not imported & {"numpy.ma", "numpy.random", "scipy", "matplotlib", "rich", "yaml"}
+
+
 def test_the_report_has_the_answer_and_what_repeats_the_run(run):
     done = run("solve profit.yaml --set cap=5 --tol 1e-8")
     found = report("profit.report.json")

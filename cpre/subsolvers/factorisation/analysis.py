@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpre.arrays import Indices, Integers, Mask, indices_of
+from cpre.arrays import Indices, Integers, Mask, distinct, indices_of
 from cpre.native import Record, native
 from cpre.sparse.pattern import compress, grouped
 from cpre.subsolvers.factorisation.cliques import Cliques, with_cliques
@@ -46,7 +46,7 @@ def analyse(
     is_kept = np.zeros(size, bool)
     is_kept[kept] = True
     leader = np.arange(size, dtype=np.int32) if partners is None else partners
-    elimination = _ordered(*with_cliques(rows, columns, [np.unique(leader[each]) for each in cliques]), leader, is_kept)
+    elimination = _ordered(*with_cliques(rows, columns, [distinct(leader[each]) for each in cliques]), leader, is_kept)
     element, front = np.empty(size, np.int32), np.empty(size, np.int32)
     count = group_into_fronts(
         elimination.sequence, elimination.parents, elimination.pivots, elimination.updates, element, front
