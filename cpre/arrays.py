@@ -39,5 +39,5 @@ def union(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
 
 
 def lower_median(values: Floats) -> float:
-    """0 if there are none."""
-    return float(np.partition(values, (len(values) - 1) // 2)[(len(values) - 1) // 2]) if len(values) else 0.0
+    """0 if there are none. `np.partition` is slower than sorting where many are equal."""
+    return float(np.sort(values)[(len(values) - 1) // 2]) if len(values) else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Integers, Mask, distinct, union
 from cpre.kernels import Evaluation, Evaluator, Pattern
 from cpre.model.whole import Array, JointProperty, NeedsWholeModel, Value, Whole
-from cpre.pieces.lockstep import Exchange, Reduction
+from cpre.pieces.lockstep import Exchange, Reduction, Together
 from cpre.reformulations.split import Share
 from cpre.sparse.rows import connected, table_rows
 
@@ -30,12 +30,23 @@ class Joint(Whole):
         return Reduction(value, operation).wait()
 
     def by_variable(self, parts: Array, operation: np.ufunc = np.add) -> Array:
-        Exchange(parts, self.share.own_variables, self._variable_places, operation).wait()
+        self._of_variables(parts, operation).wait()
         return parts
 
     def by_row(self, parts: Array, operation: np.ufunc = np.add) -> Array:
-        Exchange(parts, self.share.own_rows, self._row_places, operation).wait()
+        self._of_rows(parts, operation).wait()
         return parts
+
+    def summed(self, value: Value, by_variable: Floats, by_row: Floats) -> Value:
+        """All three in one round, the arrays in place."""
+        pauses = Reduction(value, np.add), self._of_variables(by_variable, np.add), self._of_rows(by_row, np.add)
+        return Together(pauses).wait()[0]
+
+    def _of_variables(self, parts: Array, operation: np.ufunc) -> Exchange:
+        return Exchange(parts, self.share.own_variables, self._variable_places, operation)
+
+    def _of_rows(self, parts: Array, operation: np.ufunc) -> Exchange:
+        return Exchange(parts, self.share.own_rows, self._row_places, operation)
 
     def by_group(self, groups: Indices, parts: Sequence[Floats], operations: Sequence[np.ufunc]) -> None:
         """Each piece lists pairs of border entries that it joins, and all find the components of those pairs."""
@@ -72,9 +83,8 @@ class JointEvaluator(Evaluator):
 
     def __init__(self, local: Evaluator, whole: Joint) -> None:
         part, self._local, self._whole = local.model, local, whole
-        cost, row_offset = whole.by_variable(part.cost.copy()), whole.by_row(part.row_offset.copy())
-        model = replace(part, cost=cost, row_offset=row_offset, offset=whole.total(part.offset), whole=whole)
-        super().__init__(model, local.fixed)
+        offset = whole.summed(part.offset, cost := part.cost.copy(), row_offset := part.row_offset.copy())
+        super().__init__(replace(part, cost=cost, row_offset=row_offset, offset=offset, whole=whole), local.fixed)
 
     @property
     def jacobian_pattern(self) -> Pattern:
@@ -89,9 +99,9 @@ class JointEvaluator(Evaluator):
         at, whole, (entries, places, is_held) = self._local.evaluate(x), self._whole, self._common_entries
         sums = np.zeros(len(is_held) + 1)
         sums[places], sums[-1] = at.jacobian[entries], at.objective
-        sums = whole.combined(sums, np.add)
+        sums = whole.summed(sums, at.gradient, at.rows)
         at.jacobian[entries] = np.where(is_held[places], sums[places], 0.0)
-        return Evaluation(float(sums[-1]), whole.by_row(at.rows), whole.by_variable(at.gradient), at.jacobian)
+        return replace(at, objective=float(sums[-1]))
 
     def lagrangian_gradient(self, evaluation: Evaluation, duals: Floats) -> Floats:
         of_rows = self.jacobian_pattern.transposed_times(evaluation.jacobian, duals)

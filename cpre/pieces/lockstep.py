@@ -61,6 +61,20 @@ class Exchange(Pause):
 
 
 @dataclass
+class Together(Pause):
+    """Several in one round."""
+
+    pauses: Sequence[Pause]
+
+    def up(self, below: list[Any]) -> Any:
+        return [pause.up([values[number] for values in below]) for number, pause in enumerate(self.pauses)]
+
+    def down(self, outcome: Any, children: int) -> list[Any]:
+        each = (pause.down(part, children) for pause, part in zip(self.pauses, outcome, strict=True))
+        return list(zip(*each, strict=True))
+
+
+@dataclass
 class _End(Pause):
     result: Any
 

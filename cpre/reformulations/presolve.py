@@ -10,8 +10,9 @@ import numpy as np
 
 from cpre.arrays import Floats, Indices, Mask, indices_of
 from cpre.kernels import Evaluation, Evaluator, Pattern, Restriction
-from cpre.model import Family, Model, Point
+from cpre.model import Model, Point
 from cpre.model.names import name_of
+from cpre.model.parts import in_rows, on_variables, terms_with
 from cpre.native import native
 from cpre.termination.stopping import Stop
 from cpre.termination.violation import signed_violation
@@ -92,7 +93,8 @@ class Presolved:
         if thorough:
             self._fix_unused_variables()
         original.fixed = self.lower == self.upper
-        self._of_fixed = self._evaluator_for(variables=original.fixed) if self.rounds and original.fixed.any() else None
+        has_duals_to_recover = self.rounds and original.fixed.any()
+        self._of_fixed = self._evaluator_for(on_variables, original.fixed) if has_duals_to_recover else None
         self.variables, self.rows = indices_of(self.lower < self.upper), indices_of(self.active)
         self.changed = len(self.variables) < model.variable_count or len(self.rows) < model.row_count
         if self.changed:
@@ -128,7 +130,7 @@ class Presolved:
         if not (rows := self._linear_rows(free)).any():
             return False
         self.original.fixed = ~free
-        evaluator = self._evaluator_for(rows=np.append(rows, False))
+        evaluator = self._evaluator_for(in_rows, rows)
         at, pattern = evaluator.evaluate(np.where(free, 0.0, self.lower)), evaluator.jacobian_pattern
         self._remove_short_rows(rows, free, at, pattern)
         if may_force and np.array_equal(free, self.lower < self.upper):
@@ -140,22 +142,13 @@ class Presolved:
         model, rows = self.original.model, np.append(self.active, False)
         rows[model.row_count - model.defined :] = False
         for family in model.families:
-            rows[family.rows[_touching(family, free)]] = False
+            rows[family.rows[terms_with(family, free)]] = False
         return rows[:-1]
 
-    def _evaluator_for(self, rows: Mask | None = None, variables: Mask | None = None) -> Evaluator:
-        """One that is right in these rows or for these variables. A large model's leaves out all other terms."""
-        model, linear = self.original.model, self.original.model.linear
-        if not model.is_large:
-            return self.original
-        if rows is not None:
-            entries, terms = rows.take(linear.rows), [rows.take(family.rows) for family in model.families]
-        else:
-            assert variables is not None
-            entries, terms = variables.take(linear.columns), [_touching(family, variables) for family in model.families]
-        families = tuple(family.take(each) for family, each in zip(model.families, terms, strict=True) if each.any())
-        part = replace(model, linear=linear if entries.all() else linear.take(indices_of(entries)), families=families)
-        return Evaluator(part, self.original.fixed)
+    def _evaluator_for(self, part: Callable[[Model, Mask], Model], entries: Mask) -> Evaluator:
+        """One that is right for these rows or variables. A large model's leaves out the other terms."""
+        model = self.original.model
+        return Evaluator(part(model, entries), self.original.fixed) if model.is_large else self.original
 
     def _remove_short_rows(self, linear: Mask, free: Mask, at: Evaluation, pattern: Pattern) -> None:
         model = self.original.model
@@ -214,6 +207,8 @@ class Presolved:
             self.rounds.append(made)
 
     def apply(self, point: Point) -> Point:
+        if not (self.changed or self.rounds):
+            return replace(point, x=np.clip(point.x, self.lower, self.upper), added=None)
         bound_duals = point.bound_duals.copy()
         for made in self.rounds:
             for entries in made:
@@ -255,14 +250,6 @@ def smaller_model(model: Model, lower: Floats, upper: Floats, active: Mask) -> M
     tightened = replace(model, lower=lower, upper=upper)
     restriction = Restriction(tightened, indices_of(lower < upper), indices_of(active), held_at=lower)
     return replace(restriction.model, offset=restriction.dropped_objective(lower))
-
-
-def _touching(family: Family, variables: Mask) -> Mask:
-    """The terms that have one of these."""
-    found = np.zeros(len(family), bool)
-    for column in family.variables.T:
-        found |= variables[column]
-    return found
 
 
 @native

@@ -44,8 +44,7 @@ class Pattern(Record):
 
     def largest_by_row(self, values: Floats) -> Floats:
         """In magnitude."""
-        largest, filled = np.zeros(self.row_count), np.diff(self.starts) > 0
-        largest[filled] = np.maximum.reduceat(np.abs(values), self.starts[:-1][filled])
+        find_row_maxima(self.starts, values, largest := np.empty(self.row_count))
         return largest
 
     def matrix(self, values: Floats) -> Any:
@@ -113,6 +112,15 @@ def add_transposed_product(starts: Indices, columns: Indices, values: Floats, ve
         if factor != 0:
             for entry in range(starts[row], starts[row + 1]):
                 product[columns[entry]] += factor * values[entry]
+
+
+@native
+def find_row_maxima(starts: Indices, values: Floats, largest: Floats) -> None:
+    for row in range(len(largest)):
+        most = total = 0.0
+        for value in values[starts[row] : starts[row + 1]]:
+            most, total = max(most, abs(value)), total + abs(value)
+        largest[row] = most if total >= 0 else total  # the sum carries a NaN, which max drops
 
 
 @native

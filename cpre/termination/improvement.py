@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from cpre.arrays import Floats, largest
+from cpre.arrays import Floats, Mask, largest
+from cpre.kernels import Evaluator
 from cpre.model import Point
+from cpre.model.parts import on_variables
 from cpre.termination.magnitudes import NEAR_ZERO, ROUNDING, row_slopes
 from cpre.termination.newton_system import NewtonSystem
 from cpre.termination.optimality import GAP_FACTOR, DetailedVerdict, OptimalityTest
@@ -27,6 +30,8 @@ FLAT = 0.1  # of the least effect that counts
 DRAWS = 4
 REFUSALS = 2  # trials whose gain vanished when they were made feasible, which costs a large model many iterations
 DENSE_ENTRIES, ENTRIES_PER_ROW = 300_000, 200  # a Hessian above both costs more than a first-order method's whole run
+
+Values: TypeAlias = tuple[float, Floats]  # of the objective and the rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +83,7 @@ class _Neighbourhood:
         model, verdict, magnitudes = self.test.model, self.verdict, self.verdict.magnitudes
         evaluator, duals, whole = self.test.evaluator, verdict.point.duals, self.whole
         self.at, columns = evaluator.evaluate(self.x), evaluator.jacobian_pattern.columns
+        self.trials, self.before = evaluator, (self.at.objective, self.at.rows)
         scale = np.where(self.test.fixed, np.inf, magnitudes.gradient + magnitudes.gradient_floor)
         shares = np.abs(duals) * row_slopes(evaluator, np.nan_to_num(self.at.jacobian / scale[columns]))
         room = np.where(duals > 0, model.row_upper - verdict.rows, verdict.rows - model.row_lower)
@@ -89,10 +95,18 @@ class _Neighbourhood:
         self.rounding = ROUNDING * (abs(self.at.objective) + terms)
         self.noise = self.rounding + self.tol * magnitudes.negligible_effect
 
-    def _gain(self, objective: float, rows: Floats) -> float:
+    def _gain(self, before: Values, after: Values) -> float:
         """Of the Lagrangian, so that what is left of the violation does not count."""
-        own, changes = self.whole.own_rows, np.where(self.active, self.at.rows - rows, 0.0)
-        return self.at.objective - objective + self.whole.total(float(self.duals[own] @ changes[own]))
+        return before[0] - after[0] + float(self.duals @ np.where(self.active, before[1] - after[1], 0.0))
+
+    def _move_only(self, variables: Mask) -> None:
+        """A large model's trials then leave out the terms that do not change. Those of pieces add up."""
+        model, moving, own = self.test.model, variables.copy(), self.whole.own_variables
+        if model.is_large:
+            moving[model.variable_count - model.defined :], cost = True, np.zeros(model.variable_count)
+            cost[own] = (model.cost * moving)[own]
+            self.trials = Evaluator(replace(on_variables(model, moving), cost=cost), self.test.evaluator.fixed)
+            self.before = self.trials.values(self.x)
 
     def _verified(self, trial: Floats, needed: float) -> Floats | None:
         """The trial made feasible, if it still gains then."""
@@ -100,7 +114,7 @@ class _Neighbourhood:
         if self.refusals >= REFUSALS and self.test.model.is_large:
             return None
         found = self.project(trial, self.free, self.held)
-        if found and self._gain(found[1].objective, found[1].rows) > needed:
+        if found and self._gain((self.at.objective, self.at.rows), (found[1].objective, found[1].rows)) > needed:
             return found[0]
         self.refusals += 1
         return None
@@ -113,7 +127,7 @@ class _Neighbourhood:
         while pending:
             length = pending.pop(0)
             trial = self.test.completed(moved(length))
-            gain = self._gain(*self.test.evaluator.values(trial))
+            gain = self.whole.total(self._gain(self.before, self.trials.values(trial)))
             if gain > needed and (found := self._verified(trial, needed)) is not None:
                 return found
             if may_grow and -self.rounding <= gain <= needed and lengths[0] <= length < self.longest:
@@ -191,9 +205,11 @@ class _Neighbourhood:
             gradient = test.evaluator.lagrangian_gradient(self.at, self.verdict.point.duals)
             flat &= test.curvature(self.verdict.point, gradient) * reach < least
         needed, cause = self.noise + self.tol * magnitudes.objective, "the objective is flat there but falls nearby"
-        for draw in range(DRAWS * self.whole.any(flat)):
-            for sign in (1, -1):
-                moves = sign * flat * self.sizes * scattered(test.model, draw)
+        if not self.whole.any(flat):
+            return None
+        self._move_only(flat)
+        for drawn in (flat * self.sizes * scattered(test.model, draw) for draw in range(DRAWS)):
+            for moves in (drawn, -drawn):
                 if (found := self._search(partial(self._displaced, moves), LENGTHS[:1], needed, True)) is not None:
                     return self._better(found, cause)
         # A long step may have ended far out on a plateau.

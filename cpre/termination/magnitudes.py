@@ -135,7 +135,8 @@ def magnitudes_at(
     # in the variables, as of a date or a position on a map, could raise them all.
     effects = (gradient * variables)[own][roles.in_objective[own]]
     effects = np.minimum(effects[(effects > 0) & (effects < np.inf)], reference / NEAR_ZERO)
-    negligible = NEGLIGIBLE * max(reference, whole.lower_median(effects))
+    are_mostly_larger = whole.total(2 * int(np.count_nonzero(effects > reference)) - len(effects)) > 0
+    negligible = NEGLIGIBLE * (whole.lower_median(effects) if are_mostly_larger else reference)
     smallest = whole.combined(effects.min(initial=np.inf), np.minimum)
     least = max(smallest if smallest < np.inf else 0.0, negligible)
     # A dual is noise if its whole row has less effect than that. A linear cost is, if it has over the room it has.

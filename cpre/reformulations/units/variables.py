@@ -4,6 +4,7 @@ The evidence at a point can mislead: a coefficient that is rounding noise, or th
 suggests any size at all. So a unit is taken only if the variables around it and the curvature agree.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from cpre.arrays import Floats, Indices, Mask
 from cpre.kernels import Evaluation, Evaluator
 from cpre.model.whole import Whole
 from cpre.native import native
-from cpre.sparse.rows import connected, table_rows
+from cpre.sparse.rows import connected, numbered, table_rows
 from cpre.termination.magnitudes import finite_slopes, row_slopes
 from cpre.termination.sizes import (
     SizeRange,
@@ -140,15 +141,26 @@ def _bending_lengths(evaluator: Evaluator, x: Floats, at: Evaluation, sizes: Flo
     moved = displaced(model, x, PROBE * sizes * scattered(model, 0))
     there, moves = evaluator.evaluate(moved), np.abs(moved - x)
 
-    def of(slopes: Floats, others: Floats, terms: Floats | float, steps: Floats) -> Floats:
-        curvature = np.nan_to_num(np.abs(others - slopes), nan=np.inf, posinf=np.inf) / steps
-        found = np.maximum(np.abs(slopes) / curvature, np.sqrt(terms / curvature))
-        return np.where((steps > 0) & np.isfinite(slopes) & (np.abs(slopes) + terms > 0), found, np.inf)
+    terms = row_constants(model, at) / model.whole.by_row(pattern.sizes)
+    shorten_lengths(pattern.starts, pattern.columns, at.jacobian, there.jacobian, terms, moves, lengths)
+    model.whole.by_variable(lengths, np.minimum)
+    starts, term = np.array([0, len(x)], np.int32), np.array([objective_term(model, at)])
+    shorten_lengths(starts, numbered(len(x)), at.gradient, there.gradient, term, moves, lengths)
+    return lengths
 
-    terms = (row_constants(model, at) / model.whole.by_row(pattern.sizes))[pattern.rows]
-    np.fmin.at(lengths, pattern.columns, of(at.jacobian, there.jacobian, terms, moves[pattern.columns]))
-    model.whole.by_variable(lengths, np.fmin)
-    return np.fmin(lengths, of(at.gradient, there.gradient, objective_term(model, at), moves))
+
+@native
+def shorten_lengths(
+    starts: Indices, columns: Indices, slopes: Floats, others: Floats, terms: Floats, moves: Floats, lengths: Floats
+) -> None:
+    """`others` are the slopes after the moves."""
+    for row in range(len(terms)):
+        for entry in range(starts[row], starts[row + 1]):
+            slope, change, column = abs(slopes[entry]), abs(others[entry] - slopes[entry]), columns[entry]
+            if moves[column] > 0 and slope < math.inf and slope + terms[row] > 0 and change != 0:
+                curvature = (change if change < math.inf else math.inf) / moves[column]
+                length = max(slope / curvature, math.sqrt(terms[row] / curvature))
+                lengths[column] = min(lengths[column], length)
 
 
 def _shared_sizes(evaluator: Evaluator, x: Floats, at: Evaluation, found: SizeRange) -> SizeRange:
