@@ -18,7 +18,7 @@ from cpre.partition.orders import breadth_first
 from cpre.partition.packing import totals
 from cpre.partition.part import Part
 from cpre.partition.propagation import claims_of
-from cpre.partition.refinement import UNSEEN, Labelled, Refined, front_cut, refined
+from cpre.partition.refinement import UNSEEN, Labelling, Refined, front_cut, refined
 from cpre.partition.separator import NEGLIGIBLE_BORDER, UNEVEN, imbalance_of
 from cpre.partition.sides import dense_rows, graph_sides, net_costs
 from cpre.partition.tree import Node
@@ -37,7 +37,8 @@ from cpre.sparse.rows import (
 
 LEVELS = 4  # lower cuts are so many that it pays to share them among workers
 FEWEST_VARIABLES = 15_000
-CLUSTERS, SMALLEST_CLUSTER = 4000, 16
+CLUSTERS = 4000  # that are aimed at
+SMALLEST_CLUSTER = 16
 FIRST_STAGE = 0.01  # of the variables: so many of the busiest may be all that joins scenarios
 LONG_NET = 16  # clusters; such a net does not show where the cut runs
 # Coarse cuts overstate the border of a mesh up to twice. In an irregular network, where one linking variable frees
@@ -60,7 +61,7 @@ def dissected(part: Part, effort: Effort) -> Indices | None:
     coarse, members = _coarsened(graph, hubs)
     blocks = filled(size, part.node.first)
     blocks[hubs] = BORDER
-    state = Labelled(graph, part.rows.row_count, blocks, filled(size, UNSEEN), filled(nets.row_count))
+    state = Labelling(graph, part.rows.row_count, blocks, filled(size, UNSEEN), filled(nets.row_count))
     root = Region(state, members, part.node, part.depth, coarse, numbered(len(coarse)))
     if not root.dissect(LEVELS, effort):
         return None
@@ -93,7 +94,7 @@ def _coarsened(graph: Hypergraph, hubs: Mask) -> tuple[Hypergraph, Pattern]:
 class Region:
     """The clusters that have variables of one node. One that a cut divides is in the regions of both children."""
 
-    state: Labelled
+    state: Labelling
     members: Pattern  # of every cluster
     node: Node
     depth: int
@@ -131,7 +132,7 @@ class Region:
         if is_irregular:
             near |= _pins_of(coarse, _nets_of(coarse, near))
             return self._apply(self._refined(near, weights, share, effort), weights, near), effort
-        is_measured = effort.overstated > 1
+        is_measured = effort.overstated > 1  # by a cut above
         front = self._front(share, cost, expected) if is_measured else None
         if front and front.cut.cost <= CLEARLY_BETTER * expected:
             return self._apply(front, weights, near), effort
@@ -208,7 +209,7 @@ def mark_columns(pattern: Pattern, rows: Mask, columns: Mask) -> None:
 
 
 @native
-def relabel(state: Labelled, members: Pattern, clusters: Indices, old: int, new: int) -> None:
+def relabel(state: Labelling, members: Pattern, clusters: Indices, old: int, new: int) -> None:
     blocks = state.blocks
     for cluster in clusters:
         for variable in _columns_of(members, cluster):
@@ -217,7 +218,7 @@ def relabel(state: Labelled, members: Pattern, clusters: Indices, old: int, new:
 
 
 @native
-def list_variables(state: Labelled, members: Pattern, clusters: Indices, variables: Indices) -> int:
+def list_variables(state: Labelling, members: Pattern, clusters: Indices, variables: Indices) -> int:
     count = 0
     for cluster in clusters:
         for variable in _columns_of(members, cluster):
@@ -228,7 +229,7 @@ def list_variables(state: Labelled, members: Pattern, clusters: Indices, variabl
 
 
 @native
-def weigh(state: Labelled, members: Pattern, clusters: Indices, in_first: Floats, in_second: Floats) -> None:
+def weigh(state: Labelling, members: Pattern, clusters: Indices, in_first: Floats, in_second: Floats) -> None:
     for place in range(len(clusters)):
         for variable in _columns_of(members, clusters[place]):
             if state.blocks[variable] == state.first:

@@ -39,7 +39,7 @@ class Effort:
             return cls(THOROUGH_RUNS + BEST_RUNS, 1_000_000, False, settings.seed)
         if thorough:
             return cls(THOROUGH_RUNS, 150_000, False, settings.seed)
-        return cls(QUICK_RUNS, 20_000, True, settings.seed)
+        return replace(QUICK, seed=settings.seed)
 
     def without_kahypar(self) -> "Effort":
         return replace(self, runs=(), stops_early=True)
@@ -51,3 +51,6 @@ class Effort:
         return replace(
             self, runs=runs, corridor_pins=self.corridor_pins >> depth, stops_early=self.stops_early or not runs
         )
+
+
+QUICK = Effort(QUICK_RUNS, 20_000, True)

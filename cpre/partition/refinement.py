@@ -15,11 +15,10 @@ from cpre.sparse import Pattern
 from cpre.sparse.rows import _columns_of, filled, numbered
 
 UNSEEN = -1
-FRONT_DEPTH = 2  # the corridor around a front has so many times its variables on each side
 QUEUE_ALLOWANCE = 3  # a search's queue also has variables that separate nothing
 
 
-class Labelled(Record):
+class Labelling(Record):
     """A part's graph, and how far its cuts have come."""
 
     graph: Hypergraph  # its first nets are the rows
@@ -43,7 +42,7 @@ class Refined:
         return self.cut.sides[1:-1]
 
 
-def refined(state: Labelled, variables: Indices, outside: Floats, share: float, limit: float) -> Refined | None:
+def refined(state: Labelling, variables: Indices, outside: Floats, share: float, limit: float) -> Refined | None:
     """The best sides for these variables, when the others keep their labels and have the `outside` weights.
 
     None if they cost more than the limit.
@@ -56,7 +55,7 @@ def refined(state: Labelled, variables: Indices, outside: Floats, share: float, 
     return Refined(variables, cut) if cut else None
 
 
-def front_cut(state: Labelled, start: int, total: float, share: float, cost: int) -> Refined | None:
+def front_cut(state: Labelling, start: int, total: float, share: float, cost: int) -> Refined | None:
     """The cut at about one distance from the start, if that may cost no more than this.
 
     On a regular mesh it follows the cheapest direction exactly, which the edges of clusters do not.
@@ -66,11 +65,11 @@ def front_cut(state: Labelled, start: int, total: float, share: float, cost: int
     state.visit += 1
     state.numbers[start], queue[0], ends[1] = 0, start, 1
     is_narrow = advance(state, queue, ends, share * total, int(QUEUE_ALLOWANCE * border))
-    middle, depth = int(ends[0]), FRONT_DEPTH * int(ends[1] - ends[0])
+    front, low = queue[ends[0] : ends[1]], 2 * ends[0] - ends[1]  # the corridor has as much again on each side
     found = None
-    if is_narrow and depth < middle and count_open(state, queue[middle : ends[1]]) <= border:
-        advance(state, queue, ends, weights[queue[middle : ends[1]]].sum() * (FRONT_DEPTH - 1), len(queue))
-        before, variables = queue[: middle - depth // 2], queue[middle - depth // 2 : ends[1]]
+    if is_narrow and low > 0 and count_open(state, front) <= border:
+        advance(state, queue, ends, weights[front].sum(), len(queue))
+        before, variables = queue[:low], queue[low : ends[1]]
         weight = weights.take(before).sum()
         outside = np.array([weight, total - weight - weights[variables].sum()])
         graph, link_costs = _corridor(state, variables, outside, BORDER)
@@ -80,15 +79,18 @@ def front_cut(state: Labelled, start: int, total: float, share: float, cost: int
     return found
 
 
-def _corridor(state: Labelled, variables: Indices, outside: Floats, before: int) -> tuple[Hypergraph, Indices]:
-    """Its graph and link costs. The first vertex stands for all before it, such as those with this label."""
+def _corridor(state: Labelling, variables: Indices, outside: Floats, source: int) -> tuple[Hypergraph, Indices]:
+    """Its graph and link costs.
+
+    The first vertex stands for the variables that have the label `source` or the number 0, and the last for the rest.
+    """
     whole, size = state.graph, len(variables) + 2
     state.visit += 1
     nets = np.empty(_entry_count(whole.nets, variables), np.int32)
     nets = nets[: list_nets(state, variables, nets)]
     pins = Pattern(filled(len(nets) + 1), np.empty(_entry_count(whole.pins, nets), np.int32), size)
     state.numbers[variables] = np.arange(1, size - 1)
-    copy_pins(state, nets, before, pins)
+    copy_pins(state, nets, source, pins)
     state.numbers[variables] = UNSEEN
     weights = np.concatenate([outside[:1], whole.weights[variables], outside[1:]])
     link_costs = filled(size, LINK_COST)
@@ -107,7 +109,7 @@ def _cut_anywhere(sweep: Sweep, limit: float) -> Cut | None:
 
 
 @native
-def advance(state: Labelled, queue: Indices, ends: Indices, weight: float, widest: int) -> bool:
+def advance(state: Labelling, queue: Indices, ends: Indices, weight: float, widest: int) -> bool:
     """Go on with a breadth-first search over so much weight. It fails if the queue empties or grows too long."""
     graph, numbers, visits, visit = state.graph, state.numbers, state.visits, state.visit
     head, tail = ends[0], ends[1]
@@ -126,7 +128,7 @@ def advance(state: Labelled, queue: Indices, ends: Indices, weight: float, wides
 
 
 @native
-def _has_unseen_neighbour(state: Labelled, variable: int) -> bool:
+def _has_unseen_neighbour(state: Labelling, variable: int) -> bool:
     for net in _columns_of(state.graph.nets, variable):
         if state.visits[net] != state.visit:
             for pin in _columns_of(state.graph.pins, net):
@@ -136,7 +138,8 @@ def _has_unseen_neighbour(state: Labelled, variable: int) -> bool:
 
 
 @native
-def count_open(state: Labelled, variables: Indices) -> int:
+def count_open(state: Labelling, variables: Indices) -> int:
+    """Those that separate what the search has seen from the rest."""
     count = 0
     for variable in variables:
         count += int(_has_unseen_neighbour(state, variable))
@@ -144,7 +147,7 @@ def count_open(state: Labelled, variables: Indices) -> int:
 
 
 @native
-def list_nets(state: Labelled, variables: Indices, nets: Indices) -> int:
+def list_nets(state: Labelling, variables: Indices, nets: Indices) -> int:
     count = 0
     for variable in variables:
         for net in _columns_of(state.graph.nets, variable):
@@ -155,14 +158,14 @@ def list_nets(state: Labelled, variables: Indices, nets: Indices) -> int:
 
 
 @native
-def copy_pins(state: Labelled, nets: Indices, before: int, pins: Pattern) -> None:
+def copy_pins(state: Labelling, nets: Indices, source: int, pins: Pattern) -> None:
     """A row that reaches outside the node is global already, and is left empty."""
     end = 0
     for place in range(len(nets)):
         for variable in _columns_of(state.graph.pins, nets[place]):
             block, number = state.blocks[variable], state.numbers[variable]
             if block in (state.first, state.second):
-                pins.columns[end] = number if number != UNSEEN else 0 if block == before else pins.column_count - 1
+                pins.columns[end] = number if number != UNSEEN else 0 if block == source else pins.column_count - 1
                 end += 1
             elif block != BORDER and nets[place] < state.row_count:
                 end = pins.starts[place]

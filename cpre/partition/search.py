@@ -7,11 +7,13 @@ from dataclasses import replace
 
 from cpre.arrays import Indices
 from cpre.partition.blocks import Partition, single_block
-from cpre.partition.effort import Effort
+from cpre.partition.effort import QUICK, Effort
 from cpre.partition.packing import packed, totals
 from cpre.partition.part import Part, part_of_components, whole_part
 from cpre.partition.propagation import row_blocks
 from cpre.partition.structure import Structure
+from cpre.partition.summary import balance
+from cpre.partition.tree import inner_widths, nodes_of
 from cpre.settings import Settings
 
 
@@ -32,7 +34,18 @@ def find_partition(
     if blocks <= 1:
         return whole(structure)
     root, effort = whole_part(structure, blocks, linking=linking), replace(Effort.of(settings, thorough), widest=widest)
-    return _partition(structure, BLOCK_FINDER.get()(root, effort), blocks)
+    found = _partition(structure, BLOCK_FINDER.get()(root, effort), blocks)
+    if effort.stops_early or not linking:
+        return found
+    # A quick search coarsens a large model in another way, which is sometimes the better one.
+    quick = _partition(structure, BLOCK_FINDER.get()(root, replace(QUICK, seed=effort.seed)), blocks)
+    return min(found, quick, key=lambda partition: _score(structure, partition))
+
+
+def _score(structure: Structure, partition: Partition) -> float:
+    from cpre.partition.separator import score
+
+    return score(inner_widths(nodes_of(structure, partition)).sum(), balance(structure, partition))[1]
 
 
 def blocks_under(part: Part, effort: Effort) -> Indices:
@@ -65,7 +78,7 @@ def separable_partition(structure: Structure, blocks: int | None) -> Partition:
     if blocks is None or blocks >= components.count:
         count = structure.user_component_count
         return Partition(components.count, components.variable_labels, components.row_labels, count)
-    labels = blocks_under(part_of_components(structure, blocks), Effort.of(Settings()))
+    labels = blocks_under(part_of_components(structure, blocks), QUICK)
     return _partition(structure, labels[components.variable_labels], blocks)
 
 

@@ -112,6 +112,11 @@ def test_a_large_network_over_time_is_cut_between_periods_at_every_level(blocks)
     assert partition.border_size == (blocks - 1) * ramps and balance(partition, model) < 1.1
 
 
+def test_a_thorough_search_is_no_worse_than_a_quick_one():
+    size, rows, ramps = network_over_time(15, 24)
+    assert find_partition(Structure(model_of(size, rows)), 4, Settings(), thorough=True).border_size == 3 * ramps
+
+
 def test_a_large_mesh_is_cut_along_its_diagonals():
     # A cut meets two stencils in each line or column that it passes: 2 n for a diagonal, and n for half of one.
     side = 130
@@ -241,8 +246,8 @@ def long_chain(size):
 
 
 def test_the_choice_splits_only_large_models_with_narrow_borders():
-    tangled = model_of(8000, [], nonlinear=np.random.default_rng(0).integers(8000, size=(60_000, 3)))
-    assert chosen(bounded(long_chain(1000)), 3) == chosen(bounded(tangled), 3) == [1]
+    tangled = model_of(20_000, [], nonlinear=np.random.default_rng(0).integers(20_000, size=(90_000, 2)))
+    assert chosen(bounded(long_chain(1000)), 3) == chosen(bounded(tangled), 2) == [1]
     assert chosen(bounded(long_chain(110_000)), 1, 3) == [1, 3]
 
 
