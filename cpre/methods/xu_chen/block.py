@@ -44,8 +44,10 @@ class Block:
     def prepare_newton(self, exposed: Indices) -> None:
         self.newton = BlockNewton(self.functions, exposed)
 
-    def begin_newton(self, barrier: float, global_duals: Floats, inverse_curvature: Floats, least: float) -> Floats:
-        return self.newton.begin(self.iterate, barrier, global_duals, inverse_curvature, least)
+    def begin_newton(
+        self, barrier: float, global_duals: Floats, inverse_curvature: Floats, least_inverse: float
+    ) -> Floats:
+        return self.newton.begin(self.iterate, barrier, global_duals, inverse_curvature, least_inverse)
 
     def advance_newton(self, alpha: float, beta: float, weights: Floats) -> Floats:
         return self.newton.advance(alpha, beta, weights)

@@ -26,7 +26,7 @@ class Products(NamedTuple):
     """Of the move s, the residual r, z = inv(M) r and the last direction p. `s_m_p` is s' M p."""
 
     r_z: float
-    z_m_p_and_p_r: float
+    mixed: float  # z' M p + p' r
     p_m_p: float
     s_r: float
     s_m_p: float
@@ -83,14 +83,19 @@ class BlockNewton:
         self.kkt: Kkt | None = None
 
     def begin(
-        self, iterate: BlockIterate, barrier: float, global_duals: Floats, inverse_curvature: Floats, least: float
+        self,
+        iterate: BlockIterate,
+        barrier: float,
+        global_duals: Floats,
+        inverse_curvature: Floats,
+        least_inverse: float,
     ) -> Floats:
-        """At s = 0, for L with this barrier parameter. No row's inverse curvature is to be below `least`."""
+        """At s = 0, for L with this barrier parameter. No row's inverse curvature is to be below `least_inverse`."""
         size, terms = self.size, iterate.barrier_terms
         self.iterate, self.duals = iterate, iterate.duals(global_duals)
         is_inequality = terms.hessian[size:] > 0
         inverse = np.append(np.where(is_inequality, 1 / terms.hessian[size:], 0.0), inverse_curvature)
-        self._factorise(np.clip(inverse, least, FREE_ROW))
+        self._factorise(np.clip(inverse, least_inverse, FREE_ROW))
         slopes = iterate.evaluation.jacobian[self.in_border]
         self.coupling.entries[: len(slopes)] = slopes
         if len(iterate.held):

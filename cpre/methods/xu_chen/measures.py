@@ -1,4 +1,4 @@
-"""What a block reports of an iterate, and how the reports combine: always in the order of the blocks."""
+"""What a block reports of an iterate. The whole's measures have the same form."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from cpre.termination.violation import violation
 
 
 class Merit(NamedTuple):
-    """What L needs of a point, besides the global rows' values. The blocks' add up."""
+    """What L needs of a point, besides the global rows' values. Each field is a sum over the blocks."""
 
     objective: float
     correction: float  # this and `barrier` are those of BarrierTerms, for bounds and local rows
@@ -21,14 +21,14 @@ class Merit(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """The blocks' add up."""
+    """Other sums over the blocks."""
 
     magnitude: float  # of the terms that make up f and the local rows times their duals
     complementarity: float
 
 
 class Norms(NamedTuple):
-    """The largest of the blocks' counts."""
+    """Maximum norms."""
 
     slope: float  # of the objective
     local_dual: float
@@ -58,4 +58,5 @@ def complementarity(values: Floats, lower: Floats, upper: Floats, duals: Floats)
 
 
 def column_sums(table: Sequence[Sequence[float]]) -> list[float]:
+    """Of a row for each block. Their order is the partition's, so the number of workers changes no bit."""
     return [sum(column) for column in zip(*table, strict=True)]

@@ -111,7 +111,7 @@ class NewtonCg:
         reduction = REDUCTION_WITH_PENALTIES if len(row_curvature) else REDUCTION
         for _ in range(MOST_PRODUCTS):
             r_z, s_m_p = last.r_z, last.s_r + beta * last.s_m_p
-            p_m_p = r_z + beta * (last.z_m_p_and_p_r + beta * last.p_m_p)
+            p_m_p = r_z + beta * (last.mixed + beta * last.p_m_p)
             if not (is_interior and r_z > reduction * first and p_m_p > 0):
                 break
             self.blocks.task.clock.check()
