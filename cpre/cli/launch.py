@@ -5,24 +5,24 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
-from cpre.workers import EARLY_WORKERS, Workers, open_workers, usable_cores
+from cpre.settings import Settings, with_values
+from cpre.workers import Workers, open_workers, usable_cores
+from cpre.workers.early import early_workers
 from cpre.workers.heap import page_in_ahead
 from cpre.workers.host import is_own_process
 
 LARGE_FILE_BYTES = 1 << 20
-PACKING_RATIO = 5
+PACKING_RATIO, BYTES_PER_ENTRY = 5, 30
 LEAST_HEAP_BYTES, HEAP_PER_FILE_BYTE = 24 << 20, 10  # a little less than the solve of a large file takes
 INHERITED = ("cpre.cli.job", "cpre.methods.interior_point", "cpre.report.document")  # this process needs them anyway
 PRELOAD = ("cpre.pipeline.shared_model", "cpre.report.sharing", "cpre.methods.interior_point:prepare")
 
 
 def workers_for(files: Sequence[Path], options: Mapping[str, Any]) -> AbstractContextManager[Workers]:
-    size = max(map(_unpacked_size, files))
-    cores = usable_cores() if size > LARGE_FILE_BYTES else 1
-    if cores > 1 and is_own_process():
+    size, cores = max(map(_unpacked_size, files)), usable_cores()
+    if size > LARGE_FILE_BYTES and cores > 1 and is_own_process():
         page_in_ahead(LEAST_HEAP_BYTES + HEAP_PER_FILE_BYTE * size)
-    count = 1 if options.get("method") == "ipopt" else options.get("workers") or cores
-    early = min(count, options.get("blocks") or count, EARLY_WORKERS)
+    early = early_workers(with_values(Settings(), options), size // BYTES_PER_ENTRY, cores)
     return open_workers(PRELOAD, early=early, inherited=INHERITED)
 
 

@@ -104,11 +104,14 @@ class Model:
     def has_linear_rows(self) -> bool:
         return all((family.rows == OBJECTIVE).all() for family in self.families)
 
+    @property
+    def entries(self) -> int:
+        return len(self.linear.rows) + sum(family.variables.size for family in self.families)
+
     @JointProperty
     def is_large(self) -> bool:
         """Whether solving takes longer than starting up."""
-        entries = len(self.linear.rows) + sum(family.variables.size for family in self.families)
-        return bool(self.whole.total(entries) >= LARGE)
+        return bool(self.whole.total(self.entries) >= LARGE)
 
     @property
     def sense(self) -> float:

@@ -26,7 +26,8 @@ from cpre.result import Result
 from cpre.settings import Settings
 from cpre.termination.optimality import OptimalityTest
 from cpre.termination.stopping import Stop
-from cpre.workers import EARLY_WORKERS, Workers
+from cpre.workers import Workers
+from cpre.workers.early import early_workers
 
 __all__ = ["Context", "run"]
 
@@ -123,5 +124,5 @@ def _solve(journal: Journal, placement: Placement, choice: Choice) -> Outcome:
 
 def _start_workers(model: Model, settings: Settings, workers: Workers) -> None:
     """They import while this process presolves and partitions. A short file can hold a large model."""
-    if settings.method != "ipopt" and model.is_large:
-        workers.use(min(settings.workers or workers.capacity, settings.blocks or EARLY_WORKERS, EARLY_WORKERS))
+    if model.is_large:
+        workers.use(early_workers(settings, model.entries, workers.capacity))

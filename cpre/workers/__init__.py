@@ -4,12 +4,11 @@ Importing this package loads neither numpy nor MPI, so that workers can start wh
 """
 
 from cpre.workers.host import tune_process, usable_cores
-from cpre.workers.interface import EARLY_WORKERS, Group, Plan, Tree, Visit, WorkerLost, Workers
+from cpre.workers.interface import Group, Plan, Tree, Visit, WorkerLost, Workers
 from cpre.workers.job import end_process, open_workers, serve_if_helper_rank
 from cpre.workers.local import LocalWorkers
 
 __all__ = [
-    "EARLY_WORKERS",
     "Group",
     "LocalWorkers",
     "Plan",

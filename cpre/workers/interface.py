@@ -12,8 +12,6 @@ Parameters = TypeVarTuple("Parameters")
 # A node's part in a call. It yields once, with the arguments for each child, and is sent the children's answers.
 Visit: TypeAlias = Generator[Sequence[Arguments], list[Returned], Returned]
 
-EARLY_WORKERS = 8  # the most that start before the blocks have shown how many can be used
-
 
 class WorkerLost(Exception):
     """A worker died. It has been replaced, but every group placed before is gone."""

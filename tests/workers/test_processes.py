@@ -13,8 +13,10 @@ from held import PATIENCE, Probe
 
 import cpre
 from cpre.errors import Breakdown, InputError
+from cpre.settings import Settings
 from cpre.termination.stopping import Stop
 from cpre.workers import LocalWorkers, WorkerLost, open_workers
+from cpre.workers.early import early_workers
 
 TESTS = str(Path(held.__file__).parent)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="processes are observed through /proc")
@@ -225,6 +227,21 @@ with open_workers(early=2) as workers:
         parent.kill()
     assert server != worker
     assert held.ends(server) and held.ends(worker)
+
+
+@pytest.mark.parametrize(
+    ("changes", "entries", "count"),
+    [
+        ({}, 50_000, 1),
+        ({}, 10**6, 4),
+        ({"method": "cpre"}, 50_000, 4),
+        ({"blocks": 3}, 50_000, 3),
+        ({"workers": 20}, 10, 8),
+        ({"workers": 2, "method": "ipopt"}, 10**6, 1),
+    ],
+)
+def test_workers_are_prepared_only_where_they_are_likely_to_be_used(changes, entries, count):
+    assert early_workers(Settings(**changes), entries, 4) == count
 
 
 def test_a_script_needs_no_main_guard_and_children_ignore_the_current_folder(tmp_path):
