@@ -6,7 +6,6 @@ front, in the same strips, with or without the eliminated columns.
 
 from cpre.arrays import Floats, Indices
 from cpre.native import LANES, gather, keep, load, native, prefetch, spread, store
-from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count, _update_count
 from cpre.subsolvers.factorisation.front import Front
 from cpre.subsolvers.factorisation.storage import Factor, Workspace
 from cpre.subsolvers.factorisation.strips import (
@@ -19,6 +18,7 @@ from cpre.subsolvers.factorisation.strips import (
     _strip_start,
     _trimmed_start,
 )
+from cpre.subsolvers.factorisation.tree import Tree, _pivot_count, _update_count
 
 LOOK_AHEAD = 96  # entries of the matrix, whose values lie scattered
 

@@ -4,7 +4,6 @@ import math
 
 from cpre.arrays import Floats, Indices
 from cpre.native import LANES, Record, atomic_read, atomic_write, native
-from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count, _update_count
 from cpre.subsolvers.factorisation.assembly import _assemble_child, _assemble_entries, _store_factor, _trim
 from cpre.subsolvers.factorisation.front import _eliminate
 from cpre.subsolvers.factorisation.ordering import NONE
@@ -12,6 +11,7 @@ from cpre.subsolvers.factorisation.schedule import Schedule, _dropped
 from cpre.subsolvers.factorisation.storage import Factor, Workspace, _reserve
 from cpre.subsolvers.factorisation.strips import _factor_length, _trimmed_length
 from cpre.subsolvers.factorisation.team import ENTRIES, _release, _take_task, _wait_helping
+from cpre.subsolvers.factorisation.tree import Tree, _pivot_count, _update_count
 
 DONE, CANCELLED, NEEDS_HEAP, NEEDS_WORKSPACE, NEEDS_SCALING, TOO_MANY_NEGATIVE, SINGULAR = range(7)
 # A small front may double by delayed rows, and a large one may grow by an eighth, with so many to spare.

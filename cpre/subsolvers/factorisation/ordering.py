@@ -6,6 +6,7 @@ Vertices are eliminated stage by stage, and those of later stages only count in 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Elimination:
     pivots: Indices
     updates: Indices  # of an element, the weight of the vertices that its elimination changes
 
-    @property
+    @cached_property
     def operations(self) -> float:
         updates = self.updates[self.sequence].astype(float)
         sizes = self.pivots[self.sequence] + updates

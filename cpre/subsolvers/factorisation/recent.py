@@ -5,9 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from cpre.arrays import Indices
-from cpre.subsolvers.factorisation.analysis import Tree, analyse
+from cpre.subsolvers.factorisation.analysis import analyse
 from cpre.subsolvers.factorisation.cliques import Cliques
 from cpre.subsolvers.factorisation.schedule import Schedule, plan
+from cpre.subsolvers.factorisation.tree import Tree
 
 MOST_ENTRIES = 100_000  # of a pattern that is worth its memory
 PATTERNS = 8

@@ -4,9 +4,9 @@ import numpy as np
 
 from cpre.arrays import Indices, Integers
 from cpre.native import LANES, Record, native
-from cpre.subsolvers.factorisation.analysis import Tree, _pivot_count, _update_count
 from cpre.subsolvers.factorisation.ordering import NONE
 from cpre.subsolvers.factorisation.strips import _factor_length, _trimmed_length
+from cpre.subsolvers.factorisation.tree import Tree, _pivot_count, _update_count
 
 
 class Schedule(Record):

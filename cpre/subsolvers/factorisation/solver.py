@@ -10,7 +10,6 @@ import numpy as np
 from cpre.arrays import Floats, Indices, Integers
 from cpre.native import LANES
 from cpre.subsolvers.factorisation import multifrontal
-from cpre.subsolvers.factorisation.analysis import most_negative
 from cpre.subsolvers.factorisation.assembly import unpack_update
 from cpre.subsolvers.factorisation.cliques import Cliques, with_cliques
 from cpre.subsolvers.factorisation.equilibration import equilibrate
@@ -19,6 +18,7 @@ from cpre.subsolvers.factorisation.recent import analysed
 from cpre.subsolvers.factorisation.storage import Storage
 from cpre.subsolvers.factorisation.substitution import Vector, substitute_backward, substitute_forward
 from cpre.subsolvers.factorisation.team import run_together
+from cpre.subsolvers.factorisation.tree import most_negative
 
 SPARE = 2  # times the planned memory, for delayed pivots
 MANY_DELAYS = 1.05  # rows of all fronts, over those planned

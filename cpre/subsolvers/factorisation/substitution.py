@@ -6,11 +6,11 @@ number of threads.
 
 from cpre.arrays import Floats, Indices
 from cpre.native import LANES, Record, keep, load, native, prefetch, spread, store, total
-from cpre.subsolvers.factorisation.analysis import Tree
 from cpre.subsolvers.factorisation.schedule import Schedule
 from cpre.subsolvers.factorisation.storage import Factor, Workspace
 from cpre.subsolvers.factorisation.strips import AHEAD, _aligned, _factor_length
 from cpre.subsolvers.factorisation.team import _release, _take_task, _wait_idly
+from cpre.subsolvers.factorisation.tree import Tree
 
 
 class Vector(Record):
