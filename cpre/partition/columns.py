@@ -1,4 +1,4 @@
-"""Variables in so many rows and terms that they may be better linking. Their numbers of those are the `degrees`."""
+"""Variables in so many rows and terms that they may be better linking. A degree is the number of those."""
 
 import numpy as np
 
@@ -6,7 +6,8 @@ from cpre.arrays import Indices, Mask
 from cpre.sparse.rows import occurrences
 
 DENSE_COLUMN = 15  # times the mean degree
-HUB_GAP, HUB_DEGREE = 3, 500
+HUB_GAP = 3  # a degree over the next lower one
+HUB_DEGREE = 500  # needs no gap
 
 
 def dense_columns(degrees: Indices) -> Mask:

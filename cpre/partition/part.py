@@ -26,7 +26,7 @@ class Part:
     linking: bool  # whether variables may join the border
     depth: int = 0
     cut_levels: int = 0  # how many levels of cuts from this node down are made
-    blocks: Indices = field(default_factory=lambda: filled(0))  # after them: BORDER, or the first block of each's node
+    blocks: Indices = field(default_factory=lambda: filled(0))  # by those: each variable's first block, or BORDER
 
     @property
     def is_finished(self) -> bool:

@@ -12,7 +12,9 @@ PLANAR_OPERATIONS, SOLID_OPERATIONS = 7.0, 10.0
 LEVEL = 25_000  # the messages down and up one level of the tree, and a node's calls
 COMPLEMENT_ENTRY = 0.35  # to send and assemble
 WAITING = 1.1  # the slowest block's time over the mean
-DIVIDING = 8  # a cut with so many times fewer entries than its node shares with those above leaves both halves all
+# A node's halves each touch half of the entries that it shares with the nodes above. If those are so many times its
+# own, they are parameters that all blocks touch.
+ALL_SHARED = 8
 # One block shares its factorisation among threads. Two gain this much, and more are not counted on: they may not
 # exist, since workers can be ranks on other machines.
 THREAD_GAIN = 1.8
@@ -41,5 +43,5 @@ def iteration_time(work: float, blocks: int, widths: Sequence[int]) -> float:
         own = widths[depth] if depth < len(widths) else 0
         operations = ((own + shared) ** 3 - shared**3) / 6
         time += LEVEL + COMPLEMENT_ENTRY * (own + shared) ** 2 / 2 + operations / OPERATIONS_PER_UNIT
-        shared = own + (shared / 2 if DIVIDING * own >= shared else shared)
+        shared = own + (shared / 2 if ALL_SHARED * own >= shared else shared)
     return time

@@ -247,6 +247,7 @@ def long_chain(size):
 
 def test_the_choice_splits_only_large_models_with_narrow_borders():
     tangled = model_of(20_000, [], nonlinear=np.random.default_rng(0).integers(20_000, size=(90_000, 2)))
+    assert tangled.is_large and not long_chain(1000).is_large
     assert chosen(bounded(long_chain(1000)), 3) == chosen(bounded(tangled), 2) == [1]
     assert chosen(bounded(long_chain(110_000)), 1, 3) == [1, 3]
 
