@@ -10,7 +10,7 @@ from cpre.arrays import Floats, Indices, Integers, Mask, distinct, union
 from cpre.kernels import Evaluation, Evaluator, Pattern
 from cpre.model.whole import Array, JointProperty, NeedsWholeModel, Value, Whole
 from cpre.pieces.lockstep import Exchange, Reduction, Together
-from cpre.reformulations.split import Share
+from cpre.reformulations.shares import Share
 from cpre.sparse.rows import connected, table_rows
 
 BITS_PER_ROUND = 9  # of the 63 that order floats without a sign

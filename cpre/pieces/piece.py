@@ -8,7 +8,7 @@ from cpre.model import Model
 from cpre.model.whole import JointProperty
 from cpre.pieces.joint import Joint, JointEvaluator
 from cpre.pieces.lockstep import Lockstep
-from cpre.reformulations.split import Share
+from cpre.reformulations.shares import Share
 
 
 class Piece(Lockstep):

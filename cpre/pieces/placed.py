@@ -7,7 +7,8 @@ from typing import Any, Generic, TypeVar, TypeVarTuple
 from cpre.partition import Node, Partition, Structure
 from cpre.pieces.lockstep import Lockstep, run_in_lockstep
 from cpre.pieces.piece import Piece
-from cpre.reformulations.split import Share, Split, Subtree, TreeOrder
+from cpre.reformulations.shares import Share, TreeOrder
+from cpre.reformulations.split import Subtree, whole_tree
 from cpre.workers import Plan, Tree, Workers
 
 Kind = TypeVar("Kind", bound=Piece, covariant=True)
@@ -23,13 +24,13 @@ class Pieces(Generic[Kind]):
 
     @classmethod
     def place(cls, kind: type[Kind], structure: Structure, partition: Partition, workers: Workers) -> "Pieces[Kind]":
-        shares: dict[Node, Share] = {}
-
-        def plan(subtree: Subtree) -> Plan:
-            children, shares[subtree.share.node] = [*map(plan, subtree.children)], subtree.share
-            return Plan((subtree.model, subtree.share, subtree.places), children)
-
-        return cls(workers.place_tree(kind, plan(Split(structure, partition).root())), shares)
+        tree, root = (
+            workers.place_tree(kind, _Dealing(whole_tree(structure, partition))),
+            Node(0, partition.block_count),
+        )
+        return cls(
+            tree, {share.node: share for share in run_in_lockstep(tree, _share_of, _plan(root, lambda node: ()))}
+        )
 
     @cached_property
     def order(self) -> TreeOrder:
@@ -52,7 +53,24 @@ class Pieces(Generic[Kind]):
         run_in_lockstep(self._tree, function, self._plan(arguments), keeps=True)
         return self._tree.derived(Lockstep.take)
 
-    def _plan(self, arguments: Callable[[Share], tuple[Any, ...]], node: Node | None = None) -> Plan:
-        node = node or next(reversed(list(self.shares)))
-        children = [self._plan(arguments, child) for child in node.children] if node.size > 1 else ()
-        return Plan(arguments(self.shares[node]), children)
+    def _plan(self, arguments: Callable[[Share], tuple[Any, ...]]) -> Plan:
+        return _plan(list(self.shares)[-1], lambda node: arguments(self.shares[node]))
+
+
+class _Dealing(Plan):
+    """A subtree on its way to the worker that splits it further."""
+
+    def __init__(self, subtree: Subtree) -> None:
+        self.subtree, self.leaves = subtree, subtree.share.node.size
+
+    def ready(self) -> Plan:
+        node = self.subtree.split()
+        return Plan((node.model, node.share, node.places), [_Dealing(child) for child in node.children])
+
+
+def _share_of(piece: Piece) -> Share:
+    return piece.share
+
+
+def _plan(node: Node, arguments: Callable[[Node], tuple[Any, ...]]) -> Plan:
+    return Plan(arguments(node), [_plan(child, arguments) for child in node.children] if node.size > 1 else ())

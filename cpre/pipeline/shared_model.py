@@ -18,7 +18,7 @@ from cpre.pipeline.formulation import Formulation
 from cpre.reformulations.auxiliary import without_objective
 from cpre.reformulations.presolve import Presolved, smaller_model
 from cpre.reformulations.scaling import Scaled
-from cpre.reformulations.split import Share, kept_places
+from cpre.reformulations.shares import Share, kept_places
 from cpre.reformulations.units import Scales, scales_at
 from cpre.termination.doubts import doubt_about
 from cpre.termination.improvement import find_improvement

@@ -1,101 +1,50 @@
 """Share a model among the nodes of its partition's tree: the blocks, and the separators between them."""
 
-from collections.abc import Collection, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Mask
-from cpre.model import OBJECTIVE, Model, Point, Sizes
+from cpre.arrays import Indices
+from cpre.model import OBJECTIVE, Model
 from cpre.model.parts import numbered_part
 from cpre.native import Record, native
 from cpre.partition import Node, Nodes, Partition, Structure
 from cpre.partition.neighbours import narrow_nodes
+from cpre.reformulations.shares import Share
 from cpre.sparse.pattern import grouped
+from cpre.sparse.rows import numbered
 
-
-@dataclass(frozen=True, eq=False)
-class Share:
-    """A node's variables and rows, in the whole model's numbers: its own, then the shared ones of the nodes above.
-
-    A row's value is the sum of the nodes' parts of it.
-    """
-
-    node: Node
-    variables: Indices
-    rows: Indices
-    own_variables: int
-    own_rows: int
-
-    def part(self, point: Point) -> Point:
-        x, bound_duals = point.x.take(self.variables), point.bound_duals.take(self.variables)
-        return Point(x, point.duals.take(self.rows), bound_duals)
-
-    def sizes(self, sizes: Sizes) -> Sizes:
-        return Sizes(sizes.variables.take(self.variables), sizes.rows.take(self.rows), sizes.objective)
-
-    def own_point(self, part: Point) -> Point:
-        return Point(part.x[: self.own_variables], part.duals[: self.own_rows], part.bound_duals[: self.own_variables])
-
-    def own_sizes(self, part: Sizes) -> Sizes:
-        return Sizes(part.variables[: self.own_variables], part.rows[: self.own_rows], part.objective)
-
-    def kept(self, variables: Mask, rows: Mask) -> "Share":
-        own = int(np.count_nonzero(variables[: self.own_variables])), int(np.count_nonzero(rows[: self.own_rows]))
-        return Share(self.node, self.variables[variables], self.rows[rows], *own)
+LEVELS = 4  # are dealt out at once. That takes one pass for any number, but each node has a fixed cost
 
 
 @dataclass(frozen=True, eq=False)
 class Subtree:
-    """`places` say, for each child, where its shared variables and rows stand among the variables and then rows."""
+    """`places` say, for each child, where its shared variables and rows stand among the variables and then rows.
+
+    One with `labels` still holds the entries and terms of all nodes below it, and any process can split it further.
+    """
 
     share: Share
     model: Model
-    children: Sequence["Subtree"]
-    places: Sequence[Indices]
+    children: Sequence["Subtree"] = ()
+    places: Sequence[Indices] = ()
+    labels: tuple[Indices, Indices] | None = None  # the node of each own variable and row, counted children first
+
+    def split(self) -> "Subtree":
+        """With its children, if it has any."""
+        return self if self.labels is None else _Split(self, *self.labels).root()
 
     def leaves(self) -> list["Subtree"]:
-        return [leaf for child in self.children for leaf in child.leaves()] or [self]
+        return [leaf for child in self.split().children for leaf in child.leaves()] or [self]
 
 
-def kept_places(places: Sequence[Indices], is_kept: Mask) -> list[Indices]:
-    """A Subtree's, when it keeps only these of its variables and then rows."""
-    return [(np.cumsum(is_kept, dtype=np.int32) - 1)[each[is_kept[each]]] for each in places]
-
-
-@dataclass(frozen=True, eq=False)
-class TreeOrder:
-    """The nodes' own variables and rows, node by node. It joins consecutive parts into the whole model's arrays."""
-
-    variables: Indices
-    rows: Indices
-
-    @classmethod
-    def of(cls, shares: Collection[Share]) -> "TreeOrder":
-        variables = np.concatenate([share.variables[: share.own_variables] for share in shares])
-        return cls(variables, np.concatenate([share.rows[: share.own_rows] for share in shares]))
-
-    def by_variable(self, parts: Sequence[Floats]) -> Floats:
-        return _joined(self.variables, parts)
-
-    def by_row(self, parts: Sequence[Floats]) -> Floats:
-        return _joined(self.rows, parts)
-
-    def joined(self, parts: Sequence[Point]) -> Point:
-        x, duals = self.by_variable([part.x for part in parts]), self.by_row([part.duals for part in parts])
-        return Point(x, duals, self.by_variable([part.bound_duals for part in parts]))
-
-    def joined_sizes(self, parts: Sequence[Sizes]) -> Sizes:
-        variables, rows = [part.variables for part in parts], [part.rows for part in parts]
-        return Sizes(self.by_variable(variables), self.by_row(rows), parts[-1].objective)
-
-
-def _joined(order: Indices, parts: Sequence[Floats]) -> Floats:
-    whole, done = np.empty(len(order)), 0
-    for part in parts:
-        put_values(order[done : done + len(part)], part, whole)
-        done += len(part)
-    return whole
+def whole_tree(structure: Structure, partition: Partition) -> Subtree:
+    model, root = structure.model, Node(0, partition.block_count)
+    variables, rows = (_labels_of(each, list(_children_first(root))) for each in narrow_nodes(structure, partition))
+    share = Share(root, numbered(len(variables)), numbered(len(rows)), len(variables), len(rows))
+    return Subtree(share, model, labels=(variables, rows))
 
 
 class _Members:
@@ -118,64 +67,78 @@ class Numbering(Record):
     count: int = 0
 
 
-class Split:
+class _Split:
     """A term's variables and row lie on one path from the root, and it goes to the lowest of their nodes.
 
     Nodes are labelled children first, so that is the one with the least label.
     """
 
-    def __init__(self, structure: Structure, partition: Partition) -> None:
-        self.model = model = structure.model
-        self._root, self._stated = Node(0, partition.block_count), model.stated_sizes and model.sizes_as_stated()
-        nodes = list(_children_first(self._root))
+    def __init__(self, whole: Subtree, variable_labels: Indices, row_labels: Indices) -> None:
+        self.whole, self.model, self._fine_labels = whole, whole.model, (variable_labels, row_labels)
+        self._stated = self.model.stated_sizes and self.model.sizes_as_stated()
+        nodes = list(_children_first(whole.share.node, LEVELS))
         self._labels, count = {node: label for label, node in enumerate(nodes)}, len(nodes)
-        variables, rows = (_labels_of(each, self._labels) for each in narrow_nodes(structure, partition))
-        tables = [(model.linear.columns, model.linear.rows), *((f.variables, f.rows) for f in model.families)]
-        self._terms = []
-        for table, owners in tables:
+        # A node at the last of these levels takes the labels of all below it, which come just before its own.
+        spans = [1 if node.children[0] in self._labels else 2 * node.size - 1 for node in nodes]
+        self._first_fine_labels, coarse = np.cumsum(spans) - spans, np.repeat(numbered(count), spans)
+        variables, rows = (
+            np.pad(coarse.take(labels), (0, size - len(labels)), constant_values=count)
+            for labels, size in ((variable_labels, self.model.variable_count), (row_labels, self.model.row_count))
+        )
+        linear, self._terms = self.model.linear, []
+        for table, owners in [(linear.columns, linear.rows), *((f.variables, f.rows) for f in self.model.families)]:
             labels = np.empty(len(owners), np.int32)
             place_terms(np.ascontiguousarray(table), np.ascontiguousarray(owners), variables, rows, count - 1, labels)
             self._terms.append(_Members(labels, count))
-        self._variables, self._rows = _Members(variables, count), _Members(rows, count)
+        self._members = _Members(variables, count + 1), _Members(rows, count + 1)
+        self._numberings = [Numbering(*np.full((3, len(each)), -1, np.int32)) for each in (variables, rows)]
 
     def root(self) -> Subtree:
-        sizes = self.model.variable_count, self.model.row_count
-        root = self._subtree(self._root, *(Numbering(*np.full((3, size), -1, np.int32)) for size in sizes))
-        return replace(root, model=replace(root.model, offset=self.model.offset)) if root.children else root
+        root = self._subtree(self.whole.share.node)[0]
+        return replace(root, model=replace(root.model, offset=self.model.offset))
 
-    def _subtree(self, node: Node, variables: Numbering, rows: Numbering) -> Subtree:
-        children = [self._subtree(child, variables, rows) for child in node.children] if node.size > 1 else []
-        model, label = self.model, self._labels[node]
-        own = self._variables[label], self._rows[label]
-        for numbering, entries in zip((variables, rows), own, strict=True):
+    def _subtree(self, node: Node) -> tuple[Subtree, tuple[Indices, Indices]]:
+        """With its shared variables and rows, in the numbers of the model that is being split."""
+        model, whole, label, (variables, rows) = self.model, self.whole.share, self._labels[node], self._numberings
+        below = [self._subtree(child) for child in node.children if child in self._labels and node.size > 1]
+        own = [members[label] for members in self._members]
+        for numbering, members in zip(self._numberings, self._members, strict=True):
             numbering.label, numbering.count = label, 0
-            renumber(entries.copy(), numbering)
+            renumber(members[label].copy(), numbering)
+            if node == whole.node:  # its parent knows its shared entries in the order that they have
+                renumber(members[label + 1].copy(), numbering)
         linear = model.linear.take(self._terms[0][label])
         terms = zip(model.families, (members[label] for members in self._terms[1:]), strict=True)
         families = [family.take(numbers) for family, numbers in terms if len(numbers)]
-        shares = (child.share for child in children)
-        below = [(each.variables[each.own_variables :].copy(), each.rows[each.own_rows :].copy()) for each in shares]
-        for table, owners in [(linear.columns, linear.rows), *((f.variables, f.rows) for f in families), *below]:
+        shared = [each for _, each in below]
+        for table, owners in [(linear.columns, linear.rows), *((f.variables, f.rows) for f in families), *shared]:
             renumber(table, variables)
             renumber(owners, rows)
-        met = variables.entries[: variables.count].copy(), rows.entries[: rows.count].copy()
-        share = Share(node, *met, *map(len, own))
-        part = numbered_part(model, share.variables, share.rows, linear, families)
-        part.cost[share.own_variables :] = part.row_offset[share.own_rows :] = 0
-        places = [np.append(columns, owners + np.int32(variables.count)) for columns, owners in below]
-        return Subtree(share, replace(part, stated_sizes=self._stated and share.sizes(self._stated)), children, places)
+        local = Share(node, variables.entries[: variables.count], rows.entries[: rows.count], *map(len, own))
+        part = numbered_part(model, local.variables, local.rows, linear, families)
+        part.cost[local.own_variables :] = part.row_offset[local.own_rows :] = 0
+        subtree = Subtree(
+            replace(local, variables=whole.variables.take(local.variables), rows=whole.rows.take(local.rows)),
+            replace(part, stated_sizes=self._stated and local.sizes(self._stated)),
+            [child for child, _ in below],
+            [np.append(columns, owners + np.int32(variables.count)) for columns, owners in shared],
+        )
+        if node.size > 1 and not below:
+            first, (of_variables, of_rows) = np.int32(self._first_fine_labels[label]), self._fine_labels
+            subtree = replace(subtree, labels=(of_variables[own[0]] - first, of_rows[own[1]] - first))
+        return subtree, (local.variables[local.own_variables :].copy(), local.rows[local.own_rows :].copy())
 
 
-def _children_first(node: Node) -> Iterator[Node]:
-    for child in node.children if node.size > 1 else ():
-        yield from _children_first(child)
+def _children_first(node: Node, levels: float = math.inf) -> Iterator[Node]:
+    for child in node.children if node.size > 1 and levels else ():
+        yield from _children_first(child, levels - 1)
     yield node
 
 
-def _labels_of(entries: Nodes, labels: dict[Node, int]) -> Indices:
+def _labels_of(entries: Nodes, nodes: list[Node]) -> Indices:
     """A leaf is known by its block, and an inner node by the first block of its second half."""
     of_leaves, of_inner = np.zeros((2, entries.block_count), np.int32)
-    for node, label in labels.items():
+    for label, node in enumerate(nodes):
         if node.size == 1:
             of_leaves[node.first] = label
         else:
@@ -183,12 +146,6 @@ def _labels_of(entries: Nodes, labels: dict[Node, int]) -> Indices:
     found, inner = of_leaves.take(entries.first), np.flatnonzero(entries.last - entries.first > 1)
     found[inner] = of_inner[(entries.first[inner] + entries.last[inner] + 1) // 2]
     return found
-
-
-@native
-def put_values(places: Indices, values: Floats, whole: Floats) -> None:
-    for entry in range(len(places)):
-        whole[places[entry]] = values[entry]
 
 
 @native

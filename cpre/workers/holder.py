@@ -76,8 +76,8 @@ class Holder:
                 self._objects[key] = subject(*arguments), ()
                 return None
             if action == "place_node":
-                children = _children(node, arguments)
-                steps = self._place_node(key, subject, arguments, children)
+                children = _children(node, plan := arguments.ready())
+                steps = self._place_node(key, subject, plan, children)
             elif action == "derive":
                 held, children = self._objects[subject[1], node]
                 self._objects[key] = subject[0](held), children

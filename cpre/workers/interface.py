@@ -49,6 +49,10 @@ class Plan:
         self.arguments, self.children = arguments, children
         self.leaves: int = sum(child.leaves for child in children) or 1
 
+    def ready(self) -> "Plan":
+        """Called on the node's worker. A plan that is only begun, with the right `leaves`, is completed there."""
+        return self
+
 
 class Tree(ABC, Generic[Held]):
     """Objects in a binary tree, each on one of the workers that hold its leaves. They are shared as a Group's are."""

@@ -34,7 +34,7 @@ class Pool(Workers):
         return _PlacedGroup(self, request)
 
     def place_tree(self, factory: Callable[..., Any], plan: Plan) -> Tree[Any]:
-        if not plan.children:
+        if plan.leaves == 1:
             return _Leaf(self._seconds, self._leaves, factory(*plan.arguments))
         request = self._new_group(factory, plan.leaves)._replace(action="place_node")
         self.ask(request, {(0, plan.leaves): plan})

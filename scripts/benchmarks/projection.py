@@ -67,7 +67,9 @@ class TimedWorkers(LocalWorkers):
         return TimedTree(self, root)
 
     def _place(self, factory: Callable[..., Any], plan: Plan) -> tuple[TimedNode, float]:
-        below, start = [self._place(factory, child) for child in plan.children], now()
+        start, plan = now(), plan.ready()
+        before, below = now() - start, [self._place(factory, child) for child in plan.children]
+        start = now() - before
         node = TimedNode(factory(*plan.arguments), [child for child, _ in below], defaultdict(list))
         path = now() - start
         return node, path + max(path for _, path in below) + self.wire.seconds(plan.children[1], 0) if below else path

@@ -66,7 +66,7 @@ def shared_and_whole(problem, blocks):
     return shared, formulation_at(presolved, x, problem.settings), x
 
 
-@pytest.mark.parametrize("blocks", [2, 5])
+@pytest.mark.parametrize("blocks", [2, 5, 19])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_pieces_find_the_sizes_and_the_residuals_of_the_whole_model(name, blocks):
     shared, whole, x = shared_and_whole(PROBLEMS[name]({}), blocks)

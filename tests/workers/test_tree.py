@@ -13,7 +13,7 @@ from yaml_problems import example
 
 from cpre.partition import Structure, dissection, find_partition, from_labels
 from cpre.pipeline import Context, cuts, run
-from cpre.reformulations.split import Split
+from cpre.reformulations.split import whole_tree
 from cpre.workers import LocalWorkers, Plan, WorkerLost, open_workers
 
 
@@ -97,7 +97,7 @@ def test_workers_find_the_blocks_that_one_process_finds(monkeypatch, blocks, few
 def test_blocks_in_any_order_give_narrow_nodes_and_the_same_answer():
     problem = example("burgers", {"method": "schur"}, steps=80, cells=12)
     shuffled = from_labels(Structure(problem.model), np.repeat(np.random.default_rng(0).permutation(40), 2 * 12))
-    root = Split(Structure(problem.model), shuffled).root().share
+    root = whole_tree(Structure(problem.model), shuffled).split().share
     assert root.own_variables + root.own_rows <= 2 * 12  # of about 240 in the order given
     assert run(problem, blocks=shuffled).objective == pytest.approx(run(problem).objective, rel=1e-8)
 

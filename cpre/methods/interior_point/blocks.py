@@ -18,7 +18,7 @@ from cpre.workers import Plan, Tree
 
 if TYPE_CHECKING:
     from cpre.pieces import Piece, Pieces
-    from cpre.reformulations.split import Share
+    from cpre.reformulations.shares import Share
 
 Arguments = TypeVarTuple("Arguments")
 # Dependent rows can leave a pivot that is only rounding. The duals then grow by more than this in one step.

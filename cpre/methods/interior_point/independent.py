@@ -11,7 +11,8 @@ from cpre.methods.method import Method, Progress, Task
 from cpre.model import Model, Point
 from cpre.partition import Partition, Structure, independent_partition
 from cpre.partition.blocks import single_block
-from cpre.reformulations.split import Split, TreeOrder
+from cpre.reformulations.shares import TreeOrder
+from cpre.reformulations.split import whole_tree
 from cpre.settings import Settings
 from cpre.termination.stopping import Clock, Stop
 from cpre.workers import LocalWorkers
@@ -78,7 +79,7 @@ class IndependentParts(Method):
 
     def _place(self) -> None:
         task = self.task
-        parts = Split(Structure(task.model), task.partition).root().leaves()
+        parts = whole_tree(Structure(task.model), task.partition).leaves()
         self.order = TreeOrder.of([part.share for part in parts])
         arguments = [(part.model, part.share.part(task.start), task.warm, task.settings) for part in parts]
         self.groups = task.workers.place(_Group, arguments)
