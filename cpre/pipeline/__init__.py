@@ -91,7 +91,7 @@ def _origin(test: OptimalityTest, placement: Placement, point: Point, blocks: Pa
     presolved, settings = placement.presolved, placement.settings
     is_open = test.model.is_large and len(presolved.variables) and not presolved.constant_violation.any()
     if is_open and begins_with_schur(placement.structure, settings, blocks):
-        x = np.clip(point.x, presolved.lower, presolved.upper)
+        x = presolved.within_bounds(point.x)
         if scales := placement.scales_on_workers(method_named("schur"), blocks, x):
             return Origin(formulation_with(presolved, scales), replace(point, x=x))
     x = defined_start(test, point.x, presolved.lower, presolved.upper, settings.seed)

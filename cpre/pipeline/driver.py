@@ -18,9 +18,9 @@ from cpre.termination.optimality import Verdict
 from cpre.termination.stopping import LostWorker, Stop
 from cpre.workers import WorkerLost
 
-# Gathering a large point from the workers costs a part of an iteration, so it is done less often.
-SMALL_POINT, LARGE_POINT_INTERVAL = 20_000, 10
-STALE_SECONDS = 1.0  # but a fault should not lose much work
+# Gathering a large point takes as long however many blocks share an iteration, so it is done less often.
+SMALL_POINT, LARGE_POINT_INTERVAL, BLOCKS_PER_INTERVAL = 20_000, 10, 40
+STALE_SECONDS, STALE_GATHERINGS = 1.0, 30  # but a fault should lose little more work than the longer of these times
 MODERATE = 1e3  # times the start's extent; further out, rounding may hide a violation
 
 
@@ -37,16 +37,22 @@ class Observers:
     check_limits: Callable[[], None]
 
 
+def gathering_interval(variables: int, blocks: int) -> int:
+    """In iterations."""
+    return 1 if variables < SMALL_POINT else LARGE_POINT_INTERVAL * max(blocks // BLOCKS_PER_INTERVAL, 1)
+
+
 class Driver:
     """Runs one method once. Afterwards it holds the latest, the best and the most nearly feasible point."""
 
     def __init__(self, method: type[Method], task: Task, acceptance: Acceptance, observers: Observers) -> None:
         self.method_type, self.acceptance, self.observers = method, acceptance, observers
         self.task = replace(task, observe=self._observe, check_bounded=observers.check_bounded)
-        self.interval = 1 if len(task.start.x) < SMALL_POINT else LARGE_POINT_INTERVAL
-        self.steps, self.gathered_at = -1, task.clock.elapsed
-        self.latest = self.best = self.most_feasible = task.start
-        self.best_merit, self.least_violation = (math.inf, math.inf), math.inf
+        self.interval = gathering_interval(len(task.start.x), task.partition.block_count)
+        self.steps, self.stale_at = -1, math.inf
+        self.latest = self.best = self.best_seen = self.most_feasible = task.start
+        self.best_merit = self.best_seen_merit = math.inf, math.inf
+        self.least_violation = math.inf
         self.moderate_extent = MODERATE * max(1.0, largest(task.start.x))
         self.method: Method | None = None
         self.is_convex_here = self.is_beyond_doubt = False
@@ -92,22 +98,28 @@ class Driver:
         observers, now = self.observers, self.task.clock.elapsed
         self.steps += 1
         observers.record(progress)
-        due, stale = observers.is_save_due(), self.steps % self.interval == 0 or now - self.gathered_at >= STALE_SECONDS
-        if progress.candidate or due or stale:
-            self._gather(progress)
+        due, is_regular = observers.is_save_due(), self.steps % self.interval == 0
+        if progress.candidate or is_regular or due or now >= self.stale_at:
+            self._gather(progress, is_timed=not (progress.candidate or is_regular))
         verdict = observers.judge(self.latest) if progress.candidate else None
         self.acceptance.is_at_rest = progress.is_at_rest
         self.acceptance.consider(verdict, self.task.warm and self.steps == 0)
-        if stale:
+        if is_regular:
             observers.check_bounded(self.latest.x, progress.objective)
         if due:
             observers.save(self.latest)
         observers.check_limits()
 
-    def _gather(self, progress: Progress) -> None:
+    def _gather(self, progress: Progress, is_timed: bool) -> None:
+        """A point that the clock asked for counts only for a run that is cut off, lest time change the answer."""
         assert self.method is not None
-        self.latest, self.gathered_at = self.method.point(), self.task.clock.elapsed
-        if (rank := merit(progress.objective, progress.violation, self.task.settings.tol)) <= self.best_merit:
+        before, self.latest, now = self.task.clock.elapsed, self.method.point(), self.task.clock.elapsed
+        self.stale_at = now + max(STALE_SECONDS, STALE_GATHERINGS * (now - before))
+        if (rank := merit(progress.objective, progress.violation, self.task.settings.tol)) <= self.best_seen_merit:
+            self.best_seen, self.best_seen_merit = self.latest, rank
+        if is_timed:
+            return
+        if rank <= self.best_merit:
             self.best, self.best_merit = self.latest, rank
         if progress.violation < self.least_violation and largest(self.latest.x) <= self.moderate_extent:
             self.most_feasible, self.least_violation = self.latest, progress.violation

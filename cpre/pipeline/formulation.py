@@ -66,6 +66,7 @@ def formulation_with(presolved: Presolved, scales: Scales) -> Formulation:
     test = OptimalityTest(presolved.original, scales.typical, presolved.original.fixed)
     units = _part(scales.units, presolved)
     if (units.variables == 1).all() and (units.rows == 1).all() and units.objective == 1:
+        units = Sizes(np.broadcast_to(1.0, len(units.variables)), np.broadcast_to(1.0, len(units.rows)), 1.0)
         return Formulation(test, presolved, units, Chain(presolved), presolved.evaluator)
     chain = Chain(presolved, Scaled(presolved.model, units))
     return Formulation(test, presolved, units, chain, Evaluator(chain.model))

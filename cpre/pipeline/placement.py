@@ -22,7 +22,7 @@ SMALLEST_PIECE = 500  # variables for each block; with fewer, the pieces' calls 
 class Placement:
     def __init__(self, presolved: Presolved, settings: Settings, context: Context) -> None:
         self.presolved, self.structure, self.settings = presolved, Structure(presolved.model), settings
-        self.workers, self.clock = context.workers, context.clock
+        self.context, self.workers = context, context.workers
         self.available = settings.workers or self.workers.capacity
         self._partitions: dict[type[Method], Partition] = {}
         self._placed: SharedModel | None = None  # for the units, and waiting for the first run
@@ -31,7 +31,7 @@ class Placement:
         """The given one or else the method's own. As many workers as it pays to use are started."""
         structure, settings = self.structure, self.settings
         if given is None and method not in self._partitions:
-            with self.clock.phase("partition"), cuts_shared(self.workers, self.available):
+            with self.context.clock.phase("partition"), cuts_shared(self.workers, self.available):
                 self._partitions[method] = method.partition(structure, settings, self.available)
         partition = given or self._partitions[method]
         wanted = settings.workers or method.worker_count(structure, partition, settings, self.available)
@@ -49,7 +49,7 @@ class Placement:
             return None
         from cpre.pipeline.shared_model import SharedModel
 
-        return placed or SharedModel(self.presolved, self.structure, partition, self.workers)
+        return placed or SharedModel(self.presolved, self.structure, partition, self.context)
 
     def scales_on_workers(self, method: type[Method], given: Partition | None, x: Floats) -> Scales | None:
         """For the first run, which is of this method. None if the whole model is needed."""

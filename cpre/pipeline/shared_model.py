@@ -14,6 +14,7 @@ from cpre.model.parts import renumbering
 from cpre.model.whole import NeedsWholeModel
 from cpre.partition import Partition, Structure
 from cpre.pieces import Piece, Pieces
+from cpre.pipeline.context import Context
 from cpre.pipeline.formulation import Formulation
 from cpre.reformulations.auxiliary import without_objective
 from cpre.reformulations.presolve import Presolved, smaller_model
@@ -23,7 +24,6 @@ from cpre.reformulations.units import Scales, scales_at
 from cpre.termination.doubts import doubt_about
 from cpre.termination.improvement import find_improvement
 from cpre.termination.optimality import OptimalityTest, Verdict
-from cpre.workers import Workers
 
 
 class _UsersPiece(Piece):
@@ -66,8 +66,8 @@ NO_SIZES = Sizes(np.empty(0), np.empty(0), np.nan)
 class SharedModel:
     """For one run, with whose objects the pieces are dropped. `structure` and `partition` are the presolved model's."""
 
-    def __init__(self, presolved: Presolved, structure: Structure, partition: Partition, workers: Workers) -> None:
-        self.presolved, self.structure, self.partition, self.workers = presolved, structure, partition, workers
+    def __init__(self, presolved: Presolved, structure: Structure, partition: Partition, context: Context) -> None:
+        self.presolved, self.structure, self.partition, self.context = presolved, structure, partition, context
 
     @cached_property
     def _pieces(self) -> Pieces[_UsersPiece]:
@@ -75,7 +75,8 @@ class SharedModel:
         if presolved.changed:
             structure = Structure(model := presolved.original.model)
             partition = partition.extended(presolved.variables, presolved.rows, model.variable_count, model.row_count)
-        return Pieces.place(_UsersPiece, structure, partition, self.workers)
+        with self.context.clock.phase("compile"):
+            return Pieces.place(_UsersPiece, structure, partition, self.context.workers)
 
     def scales_at(self, x: Floats, scaling: str) -> Scales | None:
         """None if the whole model is needed, as where it is undefined at x."""

@@ -154,7 +154,8 @@ class StageRunner:
     def best_so_far(self, stop: Stop) -> Outcome:
         """For another thread. Evaluators have scratch space, and this one may be using its own."""
         formulation = self.run.formulation.with_own_evaluator()
-        verdict = self.driver.acceptance.accepted or formulation.test.judge(formulation.chain.invert(self.driver.best))
+        best = self.driver.best_seen
+        verdict = self.driver.acceptance.accepted or formulation.test.judge(formulation.chain.invert(best))
         return self.outcome(stop, verdict)
 
     def _ending(self, stop: Stop, acceptance: Acceptance) -> Ending:
@@ -218,7 +219,8 @@ class StageRunner:
         return Ending(run, stop, verdict.point, self.outcome(Stop("optimal", OPTIMAL), verdict))
 
     def _with_best_point(self, outcome: Outcome) -> Outcome:
-        if self.driver.best is self.driver.latest:
+        best = self.driver.best_seen if self.clock.expired else self.driver.best
+        if best is self.driver.latest:
             return outcome
-        verdicts = outcome.verdict, self._judge(self.driver.best)
+        verdicts = outcome.verdict, self._judge(best)
         return replace(outcome, verdict=min(verdicts, key=lambda verdict: merit_of(verdict, self.run.settings.tol)))

@@ -83,7 +83,7 @@ class Presolved:
 
     def __init__(self, original: Evaluator, thorough: bool = True) -> None:
         self.original, model = original, original.model
-        self.lower, self.upper = model.lower.copy(), model.upper.copy()
+        self.lower, self.upper = model.lower, model.upper  # each change makes new ones
         self.active = np.isfinite(model.row_lower) | np.isfinite(model.row_upper)
         self.constant_violation = np.zeros(model.row_count)
         self.rounds: list[list[_Singletons] | list[_Forcing]] = []
@@ -120,7 +120,11 @@ class Presolved:
         for used in (model.linear.columns, *(family.variables for family in model.families)):
             unused[used] = False
         if unused.any():
-            self.lower[unused] = self.upper[unused] = np.clip(model.start, self.lower, self.upper)[unused]
+            self._fix(indices_of(unused), np.clip(model.start, self.lower, self.upper)[unused])
+
+    def _fix(self, variables: Indices, values: Floats) -> None:
+        self.lower, self.upper = self.lower.copy(), self.upper.copy()
+        self.lower[variables] = self.upper[variables] = values
 
     def _reduce(self, may_force: bool) -> bool:
         """One round. True if it fixed variables, which may shorten more rows."""
@@ -174,7 +178,7 @@ class Presolved:
         # Where bounds cross, perhaps only by rounding, the rows stay and the method decides.
         sound = (lower[variables] <= upper[variables]) & np.isfinite(constants[rows] + coefficients)
         sound &= (lower[variables] < np.inf) & (upper[variables] > -np.inf)
-        made = []
+        made, self.lower, self.upper = [], self.lower.copy(), self.upper.copy()
         for side, own, implied, tightest in ((-1.0, self.lower, least, lower), (1.0, self.upper, most, upper)):
             decisive = np.flatnonzero(sound & (implied == tightest[variables]) & (implied != own[variables]))
             decisive = decisive[np.unique(variables[decisive], return_index=True)[1]]
@@ -192,7 +196,7 @@ class Presolved:
     def _fix_forced_variables(self, linear: Mask, free: Mask, at: Evaluation, pattern: Pattern) -> None:
         """Their rows stay for the next round, which finds them constant."""
         model, made = self.original.model, []
-        lower, upper, forcing = self.lower.copy(), self.upper.copy(), np.empty(model.row_count, bool)
+        lower, upper, forcing = self.lower, self.upper, np.empty(model.row_count, bool)
         for side, bounds in ((-1.0, model.row_lower), (1.0, model.row_upper)):
             with np.errstate(invalid="ignore"):
                 room = side * (bounds - at.rows)
@@ -200,20 +204,23 @@ class Presolved:
             if (rows := forcing & linear).any():
                 entries = indices_of(rows[pattern.rows] & free[pattern.columns] & (at.jacobian != 0))
                 variables, coefficients = pattern.columns[entries], at.jacobian[entries]
-                values = np.where(side * coefficients > 0, lower[variables], upper[variables])
-                self.lower[variables] = self.upper[variables] = values
+                self._fix(variables, np.where(side * coefficients > 0, lower[variables], upper[variables]))
                 made.append(_Forcing(side, pattern.rows[entries], variables, coefficients))
         if made:
             self.rounds.append(made)
 
+    def within_bounds(self, x: Floats) -> Floats:
+        """A copy only if need be."""
+        return np.clip(x, self.lower, self.upper) if (x < self.lower).any() or (x > self.upper).any() else x
+
     def apply(self, point: Point) -> Point:
         if not (self.changed or self.rounds):
-            return replace(point, x=np.clip(point.x, self.lower, self.upper), added=None)
+            return replace(point, x=self.within_bounds(point.x), added=None)
         bound_duals = point.bound_duals.copy()
         for made in self.rounds:
             for entries in made:
                 entries.move_duals_to_bounds(point.duals, bound_duals)
-        x = np.clip(point.x, self.lower, self.upper)
+        x = self.within_bounds(point.x)
         return Point(x[self.variables], point.duals[self.rows], bound_duals[self.variables])
 
     def invert(self, point: Point) -> Point:

@@ -114,7 +114,8 @@ class _Split:
         for table, owners in [(linear.columns, linear.rows), *((f.variables, f.rows) for f in families), *shared]:
             renumber(table, variables)
             renumber(owners, rows)
-        local = Share(node, variables.entries[: variables.count], rows.entries[: rows.count], *map(len, own))
+        met = variables.entries[: variables.count].copy(), rows.entries[: rows.count].copy()
+        local = Share(node, *met, *map(len, own))
         part = numbered_part(model, local.variables, local.rows, linear, families)
         part.cost[local.own_variables :] = part.row_offset[local.own_rows :] = 0
         subtree = Subtree(

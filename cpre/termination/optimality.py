@@ -110,10 +110,15 @@ class OptimalityTest:
     def __init__(self, evaluator: Evaluator, sizes: Sizes | None = None, fixed: Mask | None = None) -> None:
         self.evaluator, self.model = evaluator, evaluator.model
         model = self.model
-        self.sizes = sizes or Sizes(np.ones(model.variable_count), np.full(model.row_count, np.nan), 1.0)
+        if sizes is not None:
+            self.sizes = sizes
         self.fixed: Mask = model.lower == model.upper if fixed is None else fixed
         self.judged: Mask = model.lower < model.upper
         self.judged[model.variable_count - model.defined :] = False
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return Sizes(np.ones(self.model.variable_count), np.full(self.model.row_count, np.nan), 1.0)
 
     @JointProperty
     def roles(self) -> Roles:

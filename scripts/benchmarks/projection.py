@@ -143,7 +143,8 @@ def timing(example: Example, ranks: int, workers: Workers, clock: Callable[[], f
     gc.enable()
     gc.collect()
     iteration = statistics.median(later - earlier for earlier, later in pairwise(marks[FIRST:]))
-    iteration += gathering[0] / driver.LARGE_POINT_INTERVAL
+    iteration += gathering[0] / driver.gathering_interval(problem.model.variable_count, ranks)
+    iteration *= 1 + 1 / driver.STALE_GATHERINGS  # at most, for the gatherings that the clock asks for
     return Timing(marks[0] - start, iteration, problem.model.variable_count)
 
 

@@ -1,7 +1,9 @@
 import math
 
 import pytest
-from written_problems import HALF, UNIT, solved, two_variables
+from written_problems import HALF, HS71, UNIT, solved, two_variables
+
+from cpre.pipeline import driver
 
 METHODS = ["auto", "schur", "pvd-sqp", "pvd-nonmonotone", "ipopt"]
 BOX = "{lower: -1, upper: 1}"
@@ -60,3 +62,15 @@ def test_huge_numbers_are_not_unbounded(text, objective):
 def test_objective_with_a_limit_is_not_unbounded_though_its_variable_runs_away():
     result = solved(two_variables("{lower: 1e7}", "", "minimize: 1 / x + y^2 + 1"))
     assert (result.status, result.objective) == ("optimal", pytest.approx(1, abs=1e-9))
+
+
+def test_the_point_at_an_iteration_limit_does_not_depend_on_the_time_that_iterations_take(monkeypatch):
+    monkeypatch.setattr(driver, "SMALL_POINT", 0)
+    monkeypatch.setattr(driver, "STALE_GATHERINGS", 0)
+    text = two_variables("{start: -1.2}", "{start: 1}", "minimize: (1 - x)^2", "10 * (y - x^2) == 0")
+    points = []
+    for seconds in (0.0, math.inf):
+        monkeypatch.setattr(driver, "STALE_SECONDS", seconds)
+        for problem in (text, HS71):
+            points.append([list(solved(problem, method="schur", max_iterations=limit).x) for limit in range(2, 7)])
+    assert points[:2] == points[2:]

@@ -62,7 +62,7 @@ def every_model_is_large(monkeypatch):
 def shared_and_whole(problem, blocks):
     presolved = Presolved(Evaluator(problem.model))
     structure, x = Structure(presolved.model), np.clip(problem.model.start, presolved.lower, presolved.upper)
-    shared = SharedModel(presolved, structure, find_partition(structure, blocks, problem.settings), LocalWorkers())
+    shared = SharedModel(presolved, structure, find_partition(structure, blocks, problem.settings), Context())
     return shared, formulation_at(presolved, x, problem.settings), x
 
 
