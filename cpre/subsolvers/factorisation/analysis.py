@@ -28,7 +28,7 @@ def analyse(
     elimination = _ordered(*with_cliques(rows, columns, [distinct(leader[each]) for each in cliques]), leader, is_kept)
     element, front = np.empty(size, np.int32), np.empty(size, np.int32)
     count = group_into_fronts(
-        elimination.sequence, elimination.parents, elimination.pivots, elimination.updates, element, front
+        elimination.sequence, elimination.parents, elimination.pivots, elimination.updates, len(kept), element, front
     )
     tops = elimination.sequence[elimination.pivots[elimination.sequence] > 0]
     parents = np.full(count + 1, NONE, np.int32)
@@ -79,11 +79,12 @@ def list_edges(rows: Indices, columns: Indices, leader: Indices, tails: Indices,
 
 @native
 def group_into_fronts(
-    sequence: Indices, parents: Indices, pivots: Indices, updates: Indices, element: Indices, front: Indices
+    sequence: Indices, parents: Indices, pivots: Indices, updates: Indices, kept: int, element: Indices, front: Indices
 ) -> int:
     """Give each vertex the rank of its element and the number of its front. Returns the fronts below the root.
 
     An element joins its parent, and loses its `pivots`, where the zeros that this stores cost less than a front does.
+    The last one joins the root if it updates all the `kept` rows.
     """
     size = len(parents)
     element[:] = NONE
@@ -97,11 +98,13 @@ def group_into_fronts(
             if zeros * (1 + rows / 32) <= FRONT_OVERHEAD + updates[child] * updates[child] / 5:
                 pivots[parent] += pivots[child]
                 pivots[child] = 0
+        elif rank == len(sequence) - 1 and updates[child] == kept > 0:
+            pivots[child] = 0
         front[child] = count
         count += pivots[child] > 0
     for rank in range(len(sequence) - 1, -1, -1):
         child = sequence[rank]
-        if pivots[child] == 0:
+        if pivots[child] == 0 and parents[child] != NONE:
             front[child] = front[parents[child]]
     for vertex in range(size):
         owner = vertex
