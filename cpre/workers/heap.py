@@ -69,7 +69,10 @@ def page_in_ahead(size: int) -> None:
 
     size = min(size, MOST_PAGED_AHEAD)
     if (libc := _glibc()) and (block := libc.malloc(size)):
-        threading.Thread(target=touch, args=(libc, block), daemon=True).start()
+        try:
+            threading.Thread(target=touch, args=(libc, block), daemon=True).start()
+        except RuntimeError:  # the system has no thread to spare
+            libc.free(block)
 
 
 def release_freed_memory() -> None:

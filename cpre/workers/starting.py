@@ -86,7 +86,7 @@ class Copy:
                 self.connection.close()
                 raise
             if not self._process:
-                _become_server(theirs.fileno(), preload)
+                _become_server(self.connection.detach(), theirs.fileno(), preload)
         with suppress(OSError):
             os.setpgid(self._process, 0)  # in both processes, so that it holds whichever runs first
 
@@ -98,10 +98,11 @@ class Copy:
             os.waitpid(self._process, 0)
 
 
-def _become_server(descriptor: int, preload: Sequence[str]) -> NoReturn:
+def _become_server(parents_end: int, descriptor: int, preload: Sequence[str]) -> NoReturn:
     """First drop what a fresh interpreter would not have."""
     try:
         release_freed_memory()  # the parent would have to copy each of these pages to use it
+        os.close(parents_end)
         os.setpgid(0, 0)
         signal.set_wakeup_fd(-1)
         for number in CRASHES:
@@ -110,8 +111,9 @@ def _become_server(descriptor: int, preload: Sequence[str]) -> NoReturn:
         nothing = os.open(os.devnull, os.O_RDWR)
         for stream in (0, 1):
             os.dup2(nothing, stream)
-        os.closerange(3, descriptor)
-        os.closerange(descriptor + 1, os.sysconf("SC_OPEN_MAX"))
+        for other in set(map(int, os.listdir("/proc/self/fd"))) - {0, 1, 2, descriptor}:
+            with suppress(OSError):  # that of the listing itself is closed already
+                os.close(other)
         forking.main(descriptor, preload)
     finally:
         os._exit(1)
