@@ -13,7 +13,7 @@ from cpre.workers.host import is_own_process
 
 LARGE_FILE_BYTES = 1 << 20
 PACKING_RATIO, BYTES_PER_ENTRY = 5, 30
-LEAST_HEAP_BYTES, HEAP_PER_FILE_BYTE = 24 << 20, 10  # a little less than the solve of a large file takes
+LEAST_HEAP_BYTES, HEAP_PER_FILE_BYTE = 24 << 20, 6  # about the least that the solve of a large file takes
 INHERITED = ("cpre.cli.job", "cpre.methods.interior_point", "cpre.report.document")  # this process needs them anyway
 PRELOAD = ("cpre.pipeline.shared_model", "cpre.report.sharing", "cpre.methods.interior_point:prepare")
 

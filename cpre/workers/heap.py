@@ -48,9 +48,8 @@ def keep_freed_memory() -> None:
 
 def _addresses_are_free() -> bool:
     """Some clusters count untouched addresses as memory: by a limit on each process, or by strict overcommit."""
-    if any(
-        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
-    ):
+    limits = {resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)}
+    if limits != {resource.RLIM_INFINITY}:
         return False
     with suppress(OSError), open("/proc/sys/vm/overcommit_memory", "rb") as mode:
         return mode.read(1) != b"2" and os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE > 2 * RESERVE_BYTES

@@ -1,4 +1,5 @@
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -227,6 +228,29 @@ with open_workers(early=2) as workers:
         parent.kill()
     assert server != worker
     assert held.ends(server) and held.ends(worker)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only its heap is set")
+def test_memory_that_was_paged_in_ahead_is_used_and_kept():
+    text = """
+import threading
+from cpre.workers import heap
+def resident():
+    return int(open("/proc/self/status").read().partition("VmRSS:")[2].split()[0]) >> 10
+heap.keep_freed_memory()
+before = resident()
+heap.page_in_ahead(64 << 20)
+for thread in set(threading.enumerate()) - {threading.current_thread()}:
+    thread.join()
+paged = resident()
+array = b"x" * (40 << 20)
+used = resident()
+del array
+print(paged - before, used - paged, resident() - used)
+"""
+    with script(text, stdout=subprocess.PIPE) as parent:
+        megabytes = [*map(int, parent.communicate(timeout=PATIENCE)[0].split())]
+    assert megabytes == pytest.approx([64, 0, 0], abs=8)
 
 
 @pytest.mark.parametrize(
