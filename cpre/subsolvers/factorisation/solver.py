@@ -17,14 +17,14 @@ from cpre.subsolvers.factorisation.multifrontal import Request, factorise
 from cpre.subsolvers.factorisation.recent import analysed
 from cpre.subsolvers.factorisation.storage import Storage
 from cpre.subsolvers.factorisation.substitution import Vector, substitute_backward, substitute_forward
-from cpre.subsolvers.factorisation.team import run_together
+from cpre.subsolvers.factorisation.threads import HELPERS
 from cpre.subsolvers.factorisation.tree import most_negative
 
 SPARE = 2  # times the planned memory, for delayed pivots
 MANY_DELAYS = 1.05  # rows of all fronts, over those planned
-# The start of a thread, as cycles of a factorisation and as entries of the factor in a solve. With n threads, the time
-# work / n + n start is least where n is the root of work / start.
-THREAD_CYCLES, THREAD_ENTRIES = 1e6, 2e5
+# The waking of a thread, as cycles of a factorisation and as entries of the factor in a solve. With n threads, the time
+# work / n + n waking is least where n is the root of work / waking.
+THREAD_CYCLES, THREAD_ENTRIES = 4e5, 8e4
 WIDE_FRONT = 256  # rows, from which threads can share a front
 UNCOUNTED = 1 << 40  # more than any matrix has
 
@@ -125,7 +125,7 @@ class Factorisation:
         if threads == 1:
             work(self.tree, self._schedule, *arguments, workspaces[0])
         else:
-            run_together(work, [(self.tree, self._schedule, *arguments, each) for each in workspaces[:threads]])
+            HELPERS.run_together(work, [(self.tree, self._schedule, *arguments, each) for each in workspaces[:threads]])
 
     @property
     def factor_entries(self) -> int:

@@ -4,11 +4,6 @@ No thread waits for another to turn up, only for work that another has taken. So
 hangs, however few of them the system lets run.
 """
 
-import _thread
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
-
 import numpy as np
 
 from cpre.arrays import Floats, Integers
@@ -39,29 +34,6 @@ class Member(Record):
 
 def new_member(team: Team, number: int) -> Member:
     return Member(team, team.offers[OFFER * number :][:OFFER], Product(np.empty(0), np.empty(0)))
-
-
-def run_together(work: Callable[..., None], arguments: Sequence[tuple[Any, ...]]) -> None:
-    """One call in this thread, and each other in a thread of its own. Native code releases the interpreter lock."""
-    running = []
-    try:
-        with suppress(RuntimeError):  # out of threads
-            for each in arguments[1:]:
-                lock = _thread.allocate_lock()
-                running.append(lock)
-                _thread.start_new_thread(_help, (work, each, lock))  # `threading` would wait for it to start
-        work(*arguments[0])
-    finally:
-        for lock in running:
-            lock.acquire()  # for good, which turns away a helper that has not begun yet
-
-
-def _help(work: Callable[..., None], arguments: tuple[Any, ...], lock: _thread.LockType) -> None:
-    if lock.acquire(blocking=False):
-        try:
-            work(*arguments)
-        finally:
-            lock.release()
 
 
 @native
