@@ -56,7 +56,7 @@ def test_schur_complement_completes_the_solve(shape):
     assert matrix @ vector == pytest.approx(1, abs=1e-7)
 
 
-@pytest.mark.parametrize("scale", [1, 1e-6])  # the second delays pivots, and so is equilibrated the second time
+@pytest.mark.parametrize("scale", [1, 1e-6])
 @pytest.mark.parametrize("seed", range(3))
 def test_cliques_are_added_to_the_entries(seed, scale):
     random, matrix = np.random.default_rng(seed), saddle_point(seed, 150, 60, 0.002)
@@ -70,7 +70,8 @@ def test_cliques_are_added_to_the_entries(seed, scale):
         matrix[np.ix_(clique, clique)] += block + block.T
         values.append((block + block.T)[np.triu_indices(len(clique))])
     factorisation, unscaled = Factorisation(rows, columns, 210, cliques=cliques), matrix / np.outer(units, units)
-    for _ in range(2):
+    for equilibrates in (False, True):
+        factorisation._equilibrates = equilibrates
         assert factorisation.factorise(np.concatenate(values)) == (np.sum(np.linalg.eigvalsh(unscaled) < 0), 0)
         assert unscaled @ (units * factorisation.solve(units)) == pytest.approx(1, abs=1e-6)
 

@@ -99,6 +99,7 @@ def _factorise_task(
 
 @native
 def _store(tree: Tree, schedule: Schedule, factor: Factor, workspace: Workspace, task: int, node: int) -> int:
+    """L and D go to the heap. The update stays on its stack, unless another task will need it."""
     size, eliminated = factor.sizes[node], factor.eliminated[node]
     length = _factor_length(size, eliminated) + LANES
     start = factor.column_starts[node] = _reserve(workspace.columns, factor.tops, COLUMN_HEAP, length)
@@ -106,12 +107,10 @@ def _store(tree: Tree, schedule: Schedule, factor: Factor, workspace: Workspace,
     if start + length > len(factor.memory):
         return NEEDS_HEAP
     _store_factor(workspace.front, eliminated, factor.memory[start:])
-    if node + 1 < schedule.starts[task + 1]:
-        dropped, start = (
-            _dropped(size, eliminated, tree.parents[node] == node + 1),
-            workspace.stack_tops[schedule.stacks[node]],
-        )
-        workspace.stack_tops[schedule.stacks[node]] += _trimmed_length(size, dropped)
+    is_last, stack = node + 1 == schedule.starts[task + 1], schedule.stacks[node]
+    if not is_last:
+        dropped, start = _dropped(size, eliminated, tree.parents[node] == node + 1), workspace.stack_tops[stack]
+        workspace.stack_tops[stack] += _trimmed_length(size, dropped)
     else:
         dropped, start, length = eliminated, schedule.update_starts[task], _trimmed_length(size, eliminated)
         if length > schedule.update_lengths[task]:
@@ -119,6 +118,6 @@ def _store(tree: Tree, schedule: Schedule, factor: Factor, workspace: Workspace,
             if start + length > len(factor.memory):
                 return NEEDS_HEAP
     factor.dropped[node], factor.update_starts[node] = dropped, start
-    if dropped or node + 1 == schedule.starts[task + 1]:
+    if dropped or is_last:
         _trim(workspace.front.product, dropped, factor.memory[start:])
     return DONE
