@@ -76,6 +76,13 @@ def test_cliques_are_added_to_the_entries(seed, scale):
         assert unscaled @ (units * factorisation.solve(units)) == pytest.approx(1, abs=1e-6)
 
 
+def test_blocks_without_a_border_leave_an_empty_matrix():
+    nothing = np.empty(0, np.int32)
+    factorisation = Factorisation(nothing, nothing, 0, nothing, nothing, cliques=[nothing, nothing])
+    assert factorisation.factorise(np.empty(0)) == (0, 0)
+    assert factorisation.complement.size == factorisation.solve(np.empty(0)).size == 0
+
+
 def test_singular_matrix_counts_its_zero_pivots():
     matrix = np.array([[1.0, 0, 1, 1, 0], [0, 1, 1, 1, 0], [1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [0, 0, 0, 0, 0]])
     assert factorised(matrix)[1] == (1, 2)

@@ -53,6 +53,7 @@ class Factorisation:
         threads: int = 1,
         cliques: Cliques = (),
     ) -> None:
+        cliques = [each for each in cliques if len(each)]
         self.size, self._rows, self._columns, self._cliques = size, rows, columns, cliques
         self._value_count = len(rows) + sum(len(each) * (len(each) + 1) // 2 for each in cliques)
         self._kept = np.empty(0, np.int32) if kept is None else kept

@@ -28,7 +28,7 @@ def tree_of(
     front_at = np.full(size, fronts - 1, np.int32)
     front_at[: pivot_starts[-1]] = np.repeat(np.arange(fronts, dtype=np.int32), np.diff(pivot_starts))
     # A clique is traced as the column of its first row, whose front then has all the others.
-    firsts = np.array([position[each].min(initial=size - 1) for each in cliques], np.int32)
+    firsts = np.array([position[each].min() for each in cliques], np.int32)
     lengths = list(map(len, cliques))
     if cliques:
         rows, columns = np.concatenate([rows, *cliques]), np.append(columns, np.repeat(order[firsts], lengths))
