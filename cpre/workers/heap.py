@@ -21,7 +21,7 @@ PAGING_STEP = 4 << 20
 def _glibc() -> ctypes.CDLL | None:
     if sys.platform != "linux" or not hasattr(libc := ctypes.PyDLL(None), "malloc_trim"):
         return None
-    libc.malloc.restype = ctypes.c_void_p
+    libc.malloc.restype = libc.realloc.restype = ctypes.c_void_p
     libc.malloc.argtypes = libc.malloc_trim.argtypes = [ctypes.c_size_t]
     libc.realloc.argtypes = [ctypes.c_void_p, ctypes.c_size_t]
     libc.madvise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
@@ -63,7 +63,7 @@ def page_in_ahead(size: int) -> None:
         """From the end, since glibc shrinks a block in place: each part can then be used as soon as it is ready."""
         for start in range(size - PAGING_STEP, 0, -PAGING_STEP):
             ctypes.memset(block + start, 0, PAGING_STEP)
-            libc.realloc(block, start)
+            block = libc.realloc(block, start) or block  # a preloaded allocator, such as jemalloc, may move it
         libc.free(block)
 
     size = min(size, MOST_PAGED_AHEAD)

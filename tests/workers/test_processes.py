@@ -1,3 +1,4 @@
+import ctypes
 import os
 import platform
 import signal
@@ -6,6 +7,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import held
 import numpy as np
@@ -16,7 +18,7 @@ import cpre
 from cpre.errors import Breakdown, InputError
 from cpre.settings import Settings
 from cpre.termination.stopping import Stop
-from cpre.workers import LocalWorkers, WorkerLost, open_workers
+from cpre.workers import LocalWorkers, WorkerLost, heap, open_workers
 from cpre.workers.early import early_workers
 
 TESTS = str(Path(held.__file__).parent)
@@ -251,6 +253,28 @@ print(paged - before, used - paged, resident() - used)
     with script(text, stdout=subprocess.PIPE) as parent:
         megabytes = [*map(int, parent.communicate(timeout=PATIENCE)[0].split())]
     assert megabytes == pytest.approx([64, 0, 0], abs=8)
+
+
+def test_paging_ahead_follows_a_block_that_the_allocator_moves(monkeypatch):
+    blocks, live = [], {}
+
+    def allocate(size):
+        blocks.append(block := ctypes.create_string_buffer(size))
+        live[ctypes.addressof(block)] = block
+        return ctypes.addressof(block)
+
+    def move(address, size):
+        ctypes.memset(address, 1, len(live.pop(address)))
+        return allocate(size)
+
+    monkeypatch.setattr(heap, "PAGING_STEP", 16)
+    monkeypatch.setattr(heap, "_glibc", lambda: SimpleNamespace(malloc=allocate, realloc=move, free=live.pop))
+    before = set(threading.enumerate())
+    heap.page_in_ahead(64)
+    for thread in set(threading.enumerate()) - before:
+        thread.join()
+    assert not live
+    assert [set(block.raw) for block in blocks] == [{1}, {1}, {1}, {0}]
 
 
 @pytest.mark.parametrize(
