@@ -3,8 +3,11 @@
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cpre.arrays import Floats
 from cpre.methods.method import Method
+from cpre.model import Model
 from cpre.partition import Partition, Structure
 from cpre.pipeline.context import Context
 from cpre.pipeline.cuts import cuts_shared
@@ -41,11 +44,12 @@ class Placement:
     def shared_model(self, method: type[Method], partition: Partition) -> "SharedModel | None":
         """Whether there is one depends on the blocks and not on the workers, so that the answer does not either.
 
-        Defined quantities and the tips of norms are computed in an order that pieces do not keep.
+        Defined quantities and the tips of norms are computed in an order that pieces do not keep. The blocks were cut
+        without the rows that have no bounds, whose products could draw any number of variables into the border.
         """
         placed, self._placed, model = self._placed, None, self.presolved.original.model
         pays = model.is_large and 1 < partition.block_count <= model.variable_count / SMALLEST_PIECE
-        if not (pays and method.takes_pieces) or model.defined or model.cones is not None:
+        if not (pays and method.takes_pieces) or model.defined or model.cones is not None or _has_free_products(model):
             return None
         from cpre.pipeline.shared_model import SharedModel
 
@@ -58,3 +62,10 @@ class Placement:
                 scales, self._placed = shared.scales_at(x, self.settings.scaling), shared
                 return scales
         return None
+
+
+def _has_free_products(model: Model) -> bool:
+    """Whether a row without bounds has a term of several variables."""
+    is_free = np.append(np.isinf(model.row_lower) & np.isinf(model.row_upper), False)
+    joining = (family for family in model.families if family.variables.shape[1] > 1)
+    return bool(is_free.any()) and any(is_free[family.rows].any() for family in joining)

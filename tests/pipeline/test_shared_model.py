@@ -32,7 +32,7 @@ constraints:
   signs: sum((1 if i <= 20 else -1) * shared * x[i] for i in I) <= 1 + held
   pin: pinned == 4
   cap: 2 * x[1] <= 3
-  unused: x[1] * x[40] <= inf
+  unused: x[1]^2 + x[40]^2 <= inf
 """
 # Only the first row shows the size, which the others pass on from block to block.
 TRACES = """
@@ -134,6 +134,13 @@ def chain_of(variable, objective, rows="x[i] - x[i - 1] <= 1e12"):
     return (
         f"sets: {{I: 1..12}}\nvariables:\n  x[i in I]: {variable}\n{objective}\nconstraints:\n  c[i in 2..12]: {rows}"
     )
+
+
+def test_rows_without_bounds_do_not_widen_the_border():
+    chain = chain_of("", "minimize: sum((x[i] - i)^2 for i in I)", "x[i] - x[i - 1] <= 0.5")
+    texts = chain, f"{chain}\n  watched[i in I]: x[i] * x[13 - i] <= inf"
+    plain, watched = (run(problem_of(text, options={"blocks": 2})).stages[0].details["border"] for text in texts)
+    assert plain == watched == 1
 
 
 @pytest.mark.parametrize(
