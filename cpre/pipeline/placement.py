@@ -1,11 +1,11 @@
 """How one presolved model is shared among the workers."""
 
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpre.arrays import Floats
+from cpre.errors import Breakdown
 from cpre.methods.method import Method
 from cpre.model import Model
 from cpre.partition import Partition, Structure
@@ -56,11 +56,16 @@ class Placement:
         return placed or SharedModel(self.presolved, self.structure, partition, self.context)
 
     def scales_on_workers(self, method: type[Method], given: Partition | None, x: Floats) -> Scales | None:
-        """For the first run, which is of this method. None if the whole model is needed."""
-        if shared := self.shared_model(method, self.partition_for(method, given)):
-            with suppress(WorkerLost):
+        """For the first run, which is of this method. None if the whole model is needed.
+
+        A fault that lasts comes again in that run, which can hand over to another method.
+        """
+        try:
+            if shared := self.shared_model(method, self.partition_for(method, given)):
                 scales, self._placed = shared.scales_at(x, self.settings.scaling), shared
                 return scales
+        except (WorkerLost, Breakdown, MemoryError):
+            self.workers.clear()
         return None
 
 

@@ -7,7 +7,9 @@ import pytest
 from threaded import threaded_workers
 from yaml_problems import example, problem_of
 
+from cpre.errors import Breakdown
 from cpre.kernels import Evaluator
+from cpre.methods.interior_point import InteriorPoint
 from cpre.model import Point
 from cpre.model import model as models
 from cpre.partition import Structure, find_partition
@@ -141,6 +143,18 @@ def test_rows_without_bounds_do_not_widen_the_border():
     texts = chain, f"{chain}\n  watched[i in I]: x[i] * x[13 - i] <= inf"
     plain, watched = (run(problem_of(text, options={"blocks": 2})).stages[0].details["border"] for text in texts)
     assert plain == watched == 1
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "fault"), [(InteriorPoint, "partition", Breakdown("no cut")), (Pieces, "place", MemoryError())]
+)
+def test_a_fault_before_the_first_run_still_leads_to_the_last_resort(monkeypatch, owner, step, fault):
+    def failing(*arguments):
+        raise fault
+
+    monkeypatch.setattr(owner, step, failing)
+    result = run(problem_of(chain_of("", "minimize: sum((x[i] - i)^2 + 1 for i in I)"), options={"blocks": 2}))
+    assert (result.status, result.method, result.objective) == ("optimal", "ipopt", pytest.approx(12))
 
 
 @pytest.mark.parametrize(
