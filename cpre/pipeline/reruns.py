@@ -77,7 +77,9 @@ def ipopt_is_undecided(ending: Ending) -> bool:
 
 
 def with_variant(variant: IpoptVariant, ending: Ending) -> Run:
-    return replace(ending.run, variant=variant, start=ending.latest if variant.resumes else ending.run.origin.start)
+    """One that begins again drops the duals of a warm start, which may have been the trouble."""
+    first = ending.run.origin.start
+    return replace(ending.run, variant=variant, start=ending.latest if variant.resumes else _cold(first.x, first))
 
 
 def is_infeasible_here(ending: Ending) -> bool:
