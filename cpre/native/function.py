@@ -5,7 +5,7 @@ import os
 import struct
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, update_wrapper
 from importlib.util import source_hash
 from typing import Any, Protocol, TypeVar, cast
@@ -31,7 +31,7 @@ class NativeFunction(Definition):
         super().__init__(source)
 
     @cached_property
-    def _entry(self) -> tuple[Callable[[bytes], Any], Callable[..., bytes], list[Slot]]:
+    def _entry(self) -> tuple[Any, Callable[..., bytes], list[Slot]]:
         address = _library(self.source.__module__).address(f"{self.symbol}.entry")
         if not address:
             raise TypeError(f"{self.symbol} can only be called from native code")
@@ -52,6 +52,12 @@ def native(function: Function) -> Function:
     One whose name starts with an underscore can be called from native code only, which saves compiling it twice.
     """
     return cast(Function, NativeFunction(function))
+
+
+def prepared_call(function: Callable[..., None], arguments: Sequence[Any]) -> tuple[int, bytes]:
+    """A native function's address and these arguments as words, for `call_address`. The caller keeps them alive."""
+    entry, pack, slots = cast(NativeFunction, function)._entry
+    return ctypes.c_void_p.from_buffer(entry).value or 0, pack(*words_of(slots, arguments))
 
 
 def load_ahead(*packages: str) -> None:

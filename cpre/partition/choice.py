@@ -21,7 +21,7 @@ START = 1_600_000  # loading the partitioner, and waiting for a worker
 WORKER = 40_000  # starting each
 SEARCH, SPLITTING = 0.6, 0.6  # times the work: finding the blocks, and dealing them out
 # Without bounds and inequalities there is no barrier to follow, and Newton's method ends sooner.
-BARRIER_ITERATIONS, NEWTON_ITERATIONS = 20, 8
+BARRIER_ITERATIONS, NEWTON_ITERATIONS = 27, 6  # the medians on the public benchmarks, roughly
 FEW_BOUNDS = 0.01  # for each variable
 
 

@@ -18,7 +18,8 @@ ALL_SHARED = 8
 # One block shares its factorisation among threads. Two gain this much, and more are not counted on: they may not
 # exist, since workers can be ranks on other machines.
 THREAD_GAIN = 1.8
-THREADED_SHARE = 0.85  # of the other work, which is small fronts and solves; threads share it where there is much fill
+# Threads share this much of the other work, small fronts and solves: on a chain, and where there is much fill.
+LEAST_THREADED, MOST_THREADED = 0.33, 0.85
 
 
 def factorisation_work(width: float, work: float) -> float:
@@ -28,7 +29,7 @@ def factorisation_work(width: float, work: float) -> float:
 
 def one_block_time(work: float, root: int) -> float:
     dense = factorisation_work(root, work)
-    threaded = min(THREADED_SHARE * work, dense)
+    threaded = min(max(dense, LEAST_THREADED * work), MOST_THREADED * work)
     return work - threaded + (threaded + dense) / THREAD_GAIN
 
 

@@ -19,7 +19,8 @@ from cpre.workers import WorkerLost
 if TYPE_CHECKING:
     from cpre.pipeline.shared_model import SharedModel
 
-SMALLEST_PIECE = 500  # variables for each block; with fewer, the pieces' calls take longer than the whole model's
+# Entries of the model, and variables of each block. With fewer, the pieces' calls take longer than the whole model's.
+SMALLEST_MODEL, SMALLEST_PIECE = 400_000, 500
 
 
 class Placement:
@@ -48,7 +49,7 @@ class Placement:
         without the rows that have no bounds, whose products could draw any number of variables into the border.
         """
         placed, self._placed, model = self._placed, None, self.presolved.original.model
-        pays = model.is_large and 1 < partition.block_count <= model.variable_count / SMALLEST_PIECE
+        pays = model.entries >= SMALLEST_MODEL and 1 < partition.block_count <= model.variable_count / SMALLEST_PIECE
         if not (pays and method.takes_pieces) or model.defined or model.cones is not None or _has_free_products(model):
             return None
         from cpre.pipeline.shared_model import SharedModel

@@ -6,9 +6,10 @@ from typing import Any
 
 Frames = list[Any]  # one message: flat buffers of bytes
 
-# Waking a sleeping core takes longer than many calls do, so a worker with a core of its own polls this long first.
+# Waking a sleeping core takes longer than many calls do, and on a busy host it slows the core that wakes it.
+# So a worker with a core of its own polls this long first, which spans most waits within a solve.
 # It yields between polls: on a busy machine the worker that it waits for may be on the same core.
-SPIN_SECONDS = 0.002
+SPIN_SECONDS = 0.1
 
 
 class Links(ABC):

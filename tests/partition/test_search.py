@@ -279,9 +279,9 @@ def test_the_search_gives_up_on_a_top_cut_that_is_too_wide():
 
 
 def test_the_choice_counts_objective_terms_as_border():
-    terms = np.random.default_rng(0).integers(50_000, size=(70_000, 2))
+    terms = np.random.default_rng(0).integers(90_000, size=(126_000, 2))
     tangled, banded = (
-        bounded(model_of(50_000, [], pairs, nonlinear=np.arange(50_000)[:, None].repeat(2, 0)))
-        for pairs in (terms, (terms[:, :1] + np.arange(2)) % 50_000)
+        bounded(model_of(90_000, [], pairs, nonlinear=np.arange(90_000)[:, None].repeat(2, 0)))
+        for pairs in (terms, (terms[:, :1] + np.arange(2)) % 90_000)
     )
     assert (chosen(tangled, 2), chosen(banded, 2)) == ([1], [2])

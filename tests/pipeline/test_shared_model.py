@@ -58,6 +58,7 @@ PROBLEMS = {
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):
     monkeypatch.setattr(models, "LARGE", 0)
+    monkeypatch.setattr(placement, "SMALLEST_MODEL", 0)
     monkeypatch.setattr(placement, "SMALLEST_PIECE", 1)
 
 

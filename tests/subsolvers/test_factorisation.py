@@ -125,6 +125,13 @@ def test_threads_change_no_bit(side, dimensions, paired):
     assert np.array_equal(solutions[0], solutions[1]) and np.array_equal(solutions[0], solutions[2])
 
 
+def test_two_threads_share_a_long_chain():
+    chain = scipy.sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(60_000,) * 2, format="csr")
+    (factorisation, values), solution = of_sparse(chain, threads=2), np.cos(np.arange(60_000))
+    assert (factorisation.threads, factorisation.factorise(values)) == (2, (0, 0))
+    assert np.abs(factorisation.solve(chain @ solution) - solution).max() < 1e-12
+
+
 def test_schur_complement_of_many_tasks_against_superlu():
     matrix = grid_system(70)
     kept = np.random.default_rng(0).permutation(4900)[:20].astype(np.int32)

@@ -1,26 +1,43 @@
 import _thread
-import threading
 import time
 
+import numpy as np
+import pytest
+
+from cpre.arrays import Integers
+from cpre.native import atomic_add, atomic_read, native, yield_core
 from cpre.subsolvers.factorisation import threads
 
 
-def test_helpers_serve_many_calls_and_end_when_idle(monkeypatch):
-    helpers, meeting, seen = threads.Helpers(), threading.Barrier(3), set()
+@native
+def meet(arrived: Integers, count: int, patience: int) -> None:
+    atomic_add(arrived, 0, 1)
+    for _ in range(patience):
+        if atomic_read(arrived, 0) < count:
+            yield_core()
 
-    def meet():
-        seen.add(threading.get_native_id())
-        meeting.wait(30)
 
-    for _ in range(5):
-        helpers.run_together(meet, [()] * 3)
-    assert len(seen) == 3
-    monkeypatch.setattr(threads, "IDLE_SECONDS", 0.01)
-    helpers.run_together(meet, [()] * 3)
+def arrivals(helpers, count, lingers):
+    arrived = np.zeros(1, np.int64)
+    helpers.run_together(meet, [(arrived, count, 1_000_000)] * count, lingers)
+    return arrived[0]
+
+
+def eventually(condition):
     deadline = time.monotonic() + 30
-    while helpers.count and time.monotonic() < deadline:
+    while not (is_met := condition()) and time.monotonic() < deadline:
         time.sleep(0.01)
-    assert helpers.count == 0
+    return is_met
+
+
+@pytest.mark.parametrize("lingers", [True, False])
+def test_helpers_serve_many_calls_and_end_when_idle(monkeypatch, lingers):
+    monkeypatch.setattr(threads, "IDLE_SECONDS", 0.2)
+    helpers = threads.Helpers()
+    for _ in range(5):
+        assert eventually(lambda: arrivals(helpers, 3, lingers) == 3)
+    assert eventually(lambda: not helpers.alarms)
+    assert eventually(lambda: arrivals(helpers, 3, lingers) == 3)
 
 
 def test_the_caller_works_alone_where_no_thread_can_start(monkeypatch):
@@ -28,6 +45,4 @@ def test_the_caller_works_alone_where_no_thread_can_start(monkeypatch):
         raise RuntimeError("can't start new thread")
 
     monkeypatch.setattr(_thread, "start_new_thread", refuse)
-    done = []
-    threads.Helpers().run_together(done.append, [("caller",), ("helper",)])
-    assert done == ["caller"]
+    assert arrivals(threads.Helpers(), 2, True) == 1

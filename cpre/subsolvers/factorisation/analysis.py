@@ -6,7 +6,7 @@ import numpy as np
 
 from cpre.arrays import Indices, Mask, distinct, indices_of
 from cpre.native import native
-from cpre.sparse.pattern import compress, grouped
+from cpre.sparse.pattern import Pattern, compress, grouped
 from cpre.subsolvers.factorisation.cliques import Cliques, with_cliques
 from cpre.subsolvers.factorisation.dissection import dissect
 from cpre.subsolvers.factorisation.ordering import HALO, NONE, Elimination, eliminate
@@ -16,6 +16,8 @@ from cpre.subsolvers.factorisation.tree import Tree
 
 DISSECTED_OPERATIONS = 800  # for each edge and vertex; from there a second ordering is repaid in some ten iterations
 DENSE_DEGREE = 10  # times the root of the size: such rows would make the ordering quadratic, so they go last
+LONG_CHAIN = 20_000  # rows, from which a second thread repays its start
+CHAIN_ASPECT = 64  # the least length of a chain, over its width
 FRONT_OVERHEAD = 12.0  # the fixed cost of a front, in entries of the factor
 
 
@@ -59,11 +61,19 @@ def _ordered(rows: Indices, columns: Indices, leader: Indices, is_kept: Mask) ->
     weights = np.bincount(leader, minlength=size).astype(np.int32)
     weights[np.diff(graph.starts) > max(DENSE_DEGREE * math.sqrt(size), 64)] = 0
     stages = is_kept * np.int32(HALO)
-    greedy = eliminate(graph, weights, stages)
+    greedy = eliminate(graph, weights, stages + _middle_of_chain(graph, weights, is_kept))
     if greedy.operations < DISSECTED_OPERATIONS * (len(graph) + size):
         return greedy
     dissected = eliminate(graph, weights, stages + dissect(graph, weights, is_kept))
     return dissected if dissected.operations < greedy.operations else greedy
+
+
+def _middle_of_chain(graph: Pattern, weights: Indices, is_kept: Mask) -> Indices | int:
+    """1 on a separator in the middle of a long chain. If that goes last, two threads can start from the two ends."""
+    if len(weights) < LONG_CHAIN or is_kept.any():
+        return 0
+    separator = dissect(graph, weights, is_kept, rounds=1)
+    return separator if CHAIN_ASPECT * int(weights @ separator) ** 2 <= len(weights) else 0
 
 
 @native

@@ -34,17 +34,17 @@ class Search(Record):
     weight: int = 0  # of the part
 
 
-def dissect(graph: Pattern, weights: Indices, halo: Mask) -> Indices:
-    """Each vertex's stage of elimination: 0 inside the last parts, and ROUNDS in the first separators."""
+def dissect(graph: Pattern, weights: Indices, halo: Mask, rounds: int = ROUNDS) -> Indices:
+    """Each vertex's stage of elimination: 0 inside the last parts, and `rounds` in the first separators."""
     levels = np.where(halo | (weights == 0), REMOVED, 0).astype(np.int32)
     stages, queue, separator = np.zeros((3, len(weights)), np.int32)
-    cut_in_rounds(Search(graph.starts, graph.columns, weights, levels, queue, separator, next_level=1), stages)
+    cut_in_rounds(Search(graph.starts, graph.columns, weights, levels, queue, separator, next_level=1), rounds, stages)
     return stages
 
 
 @native
-def cut_in_rounds(search: Search, stages: Indices) -> None:
-    for stage in range(ROUNDS, 0, -1):
+def cut_in_rounds(search: Search, rounds: int, stages: Indices) -> None:
+    for stage in range(rounds, 0, -1):
         first_level = search.next_level
         for vertex in range(len(stages)):
             if search.levels[vertex] < first_level:

@@ -22,8 +22,8 @@ from cpre.subsolvers.factorisation.tree import most_negative
 
 SPARE = 2  # times the planned memory, for delayed pivots
 MANY_DELAYS = 1.05  # rows of all fronts, over those planned
-# The waking of a thread, as cycles of a factorisation and as entries of the factor in a solve. With n threads, the time
-# work / n + n waking is least where n is the root of work / waking.
+# A thread's fixed cost, as cycles of a factorisation and as entries of the factor in a solve. With n threads, the time
+# work / n + n cost is least where n is the root of work / cost.
 THREAD_CYCLES, THREAD_ENTRIES = 4e5, 8e4
 WIDE_FRONT = 256  # rows, from which threads can share a front
 UNCOUNTED = 1 << 40  # more than any matrix has
@@ -65,6 +65,7 @@ class Factorisation:
         leaves, entries = int(np.count_nonzero(schedule.awaited == 0)), int(schedule.column_lengths.sum())
         self._solving_threads = max(min(threads, leaves, int(math.sqrt(entries / THREAD_ENTRIES))), 1)
         self.threads = threads if leaves > 1 or schedule.widest > WIDE_FRONT else 1
+        self._has_own_cores = not cliques  # an inner node borrows those of the workers that wait for it
         self._storage = Storage(schedule, self.threads, SPARE, SPARE)
         self._request = Request(np.empty(0), self._limits[None])
         self._vector = Vector(np.empty(size + len(schedule.originals)), np.empty(0))
@@ -126,7 +127,8 @@ class Factorisation:
         if threads == 1:
             work(self.tree, self._schedule, *arguments, workspaces[0])
         else:
-            HELPERS.run_together(work, [(self.tree, self._schedule, *arguments, each) for each in workspaces[:threads]])
+            calls = [(self.tree, self._schedule, *arguments, each) for each in workspaces[:threads]]
+            HELPERS.run_together(work, calls, self._has_own_cores)
 
     @property
     def factor_entries(self) -> int:
