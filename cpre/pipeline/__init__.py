@@ -31,6 +31,8 @@ from cpre.workers.early import early_workers
 
 __all__ = ["Context", "run"]
 
+DENSE = 200  # entries for each variable; more make a model no likelier to be split
+
 
 def run(
     problem: Problem, context: Context | None = None, start: Point | None = None, blocks: Partition | None = None
@@ -125,4 +127,4 @@ def _solve(journal: Journal, placement: Placement, choice: Choice) -> Outcome:
 def _start_workers(model: Model, settings: Settings, workers: Workers) -> None:
     """They import while this process presolves and partitions. A short file can hold a large model."""
     if model.is_large:
-        workers.use(early_workers(settings, model.entries, workers.capacity))
+        workers.use(early_workers(settings, min(model.entries, DENSE * model.variable_count), workers.capacity))
