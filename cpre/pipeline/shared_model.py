@@ -25,6 +25,8 @@ from cpre.termination.doubts import doubt_about
 from cpre.termination.improvement import find_improvement
 from cpre.termination.optimality import OptimalityTest, Verdict
 
+NO_SIZES = Sizes(np.empty(0), np.empty(0), np.nan)  # the first worker has them
+
 
 class _UsersPiece(Piece):
     """What it gives back is of its own variables and rows."""
@@ -37,7 +39,7 @@ class _UsersPiece(Piece):
         return Scales(self.share.own_sizes(found.units), self.share.own_sizes(found.typical))
 
     def take_sizes(self, sizes: Sizes, fixed: Mask) -> None:
-        self.local.fixed = fixed
+        self.local.fixed = self.joint.fixed = fixed
         self.test = OptimalityTest(self.joint, sizes, fixed)
 
     def for_method(self, presolved: tuple[Floats, Floats, Mask] | None, units: Sizes | None, objective: bool) -> Piece:
@@ -60,14 +62,12 @@ class _UsersPiece(Piece):
         return not (doubt_about(test, verdict, tol) or find_improvement(test, verdict, tol, is_convex_here=True))
 
 
-NO_SIZES = Sizes(np.empty(0), np.empty(0), np.nan)
-
-
 class SharedModel:
     """For one run, with whose objects the pieces are dropped. `structure` and `partition` are the presolved model's."""
 
     def __init__(self, presolved: Presolved, structure: Structure, partition: Partition, context: Context) -> None:
         self.presolved, self.structure, self.partition, self.context = presolved, structure, partition, context
+        self._test: OptimalityTest | None = None  # whose sizes the pieces have
 
     @cached_property
     def _pieces(self) -> Pieces[_UsersPiece]:
@@ -89,9 +89,8 @@ class SharedModel:
         return Scales(pieces.order.joined_sizes(units), pieces.order.joined_sizes(typical))
 
     def for_method(self, formulation: Formulation, has_objective: bool) -> Pieces[Piece]:
-        """Those of the formulation's model. From now on, its test judges."""
-        presolved, pieces, test, self.sizes = self.presolved, self._pieces, formulation.test, formulation.test.sizes
-        pieces.run(_UsersPiece.take_sizes, lambda share: (share.sizes(test.sizes), test.fixed[share.variables]))
+        """Those of the formulation's model."""
+        presolved, pieces = self.presolved, self._pieces
         shares = {node: self._presolved_share(share) for node, share in pieces.shares.items()}
 
         def changes(share: Share) -> tuple[tuple[Floats, Floats, Mask] | None, Sizes | None, bool]:
@@ -103,13 +102,15 @@ class SharedModel:
 
         return Pieces(pieces.tree_of(_UsersPiece.for_method, changes), shares)
 
-    def judge(self, point: Point, enough: float) -> Verdict:
-        order, found = (
-            self._pieces.order,
-            self._pieces.run(_UsersPiece.judge, lambda share: (share.part(point), enough)),
-        )
+    def judge(self, test: OptimalityTest, point: Point, enough: float) -> Verdict:
+        """As `test.judge` would."""
+        pieces, order = self._pieces, self._pieces.order
+        if test is not self._test:
+            pieces.run(_UsersPiece.take_sizes, lambda share: (share.sizes(test.sizes), test.fixed[share.variables]))
+            self._test = test
+        found = pieces.run(_UsersPiece.judge, lambda share: (share.part(point), enough))
         point, rows = order.joined([each.point for each in found]), order.by_row([each.rows for each in found])
-        return replace(found[-1], point=point, rows=rows, sizes=self.sizes)
+        return replace(found[-1], point=point, rows=rows, sizes=test.sizes)
 
     def is_beyond_doubt(self, tol: float) -> bool:
         """Of the point judged last, where the Newton matrix has shown no saddle. If not, the whole model decides."""

@@ -130,7 +130,8 @@ class StageRunner:
         formulation, settings = self.run.formulation, self.run.settings
         enough = settings.tol if self.is_large else settings.target
         with self.clock.phase("verify"):
-            return (self.shared or formulation.test).judge(formulation.chain.invert(point), enough=enough)
+            test, point = formulation.test, formulation.chain.invert(point)
+            return self.shared.judge(test, point, enough) if self.shared else test.judge(point, enough=enough)
 
     def _is_beyond_doubt(self) -> bool:
         with self.clock.phase("verify"):

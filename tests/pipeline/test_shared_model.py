@@ -79,11 +79,10 @@ def test_pieces_find_the_sizes_and_the_residuals_of_the_whole_model(name, blocks
     assert np.array_equal(scales.units.rows[presolved.rows], whole.units.rows)
     assert whole.is_scaled == (name == "traces")
     assert scales.typical.objective == pytest.approx(whole.test.sizes.objective)
-    shared.for_method(whole, True)
     normal = np.random.default_rng(0).normal
     point = Point(x + normal(0, 0.1, len(x)), normal(size=whole.test.model.row_count), normal(size=len(x)))
     for enough, tolerance in ((np.inf, 1e-11), (0.0, 1e-4)):  # curvature comes from differences
-        found, expected = shared.judge(point, enough), whole.test.judge(point, enough=enough)
+        found, expected = shared.judge(whole.test, point, enough), whole.test.judge(point, enough=enough)
         assert astuple(found.residuals) == pytest.approx(astuple(expected.residuals), rel=tolerance)
         assert found.negligible_effect == pytest.approx(expected.negligible_effect, rel=tolerance)
         assert found.rows == pytest.approx(expected.rows)
@@ -174,3 +173,10 @@ def test_what_pieces_cannot_decide_is_left_to_the_whole_model(text, status, obje
     result = run(problem_of(text, options={"blocks": 3}))
     assert (result.status, result.partition["blocks"]) == (status, 3)
     assert objective is None or result.objective == pytest.approx(objective, rel=1e-5)
+
+
+def test_a_warm_start_at_the_optimum_is_accepted_as_it_is():
+    problem = PROBLEMS["tangled"]({"blocks": 3, "method": "schur"})
+    first = run(problem)
+    again = run(problem, start=Point(first.x, -first.duals, -first.bound_duals))
+    assert (again.status, again.iterations) == ("optimal", 0)
