@@ -57,6 +57,7 @@ PROBLEMS = {
 
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):
+    monkeypatch.setenv("CPRE_TRACEBACK", "1")  # or the whole model would make up for a fault of the pieces
     monkeypatch.setattr(models, "LARGE", 0)
     monkeypatch.setattr(placement, "SMALLEST_MODEL", 0)
     monkeypatch.setattr(placement, "SMALLEST_PIECE", 1)
