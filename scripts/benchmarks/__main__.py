@@ -12,6 +12,7 @@ SECTIONS = {
     "kernels": kernels.measure,
     "factorisation": factorisation.measure,
     "workers": scaling.with_workers,
+    "bound": scaling.bound,
     "size": scaling.with_size,
     "start": scaling.start_up,
     "small": small_solves.measure,

@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import os
 import shutil
 import subprocess
 import tempfile
@@ -48,7 +49,8 @@ class Run:
     seconds: float
     status: str
     objective: float | None = None
-    megabytes: float = 0.0
+    cpu_seconds: float = 0.0  # of the busiest process
+    megabytes: float = 0.0  # of the largest
     report: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -68,32 +70,32 @@ def timed(command: Sequence[Any], limit: float) -> tuple[float, str | None]:
 
 
 def solve(
-    *arguments: Any, limit: float = 300, launcher: Sequence[str] = (), repeats: int = 1, memory: bool = False
+    *arguments: Any, limit: float = 300, launcher: Sequence[str] = (), repeats: int = 1, usage: bool = False
 ) -> Run:
     """The run of median time."""
     runs = []
     for _ in range(repeats):
         path = SCRATCH / "report.json"
         path.unlink(missing_ok=True)
-        with PeakMemory(memory) as peak:
+        with Usage(usage) as used:
             command = [*launcher, "cpre", "solve", *arguments, "--quiet", "--report", path, "--time-limit", limit]
             seconds, _ = timed(command, limit + 30)
         report = json.loads(path.read_text()) if path.exists() else {"status": "no report", "objective": None}
         for large in ("variables", "duals", "bound_duals"):
             report[large] = len(report.get(large, ()))
-        runs.append(Run(seconds, report["status"], report["objective"], peak.megabytes, report))
+        runs.append(Run(seconds, report["status"], report["objective"], used.cpu_seconds, used.megabytes, report))
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
-class PeakMemory:
-    """The sum of the peak resident sizes of this process's descendants, from Linux's /proc."""
+class Usage:
+    """The most CPU time and resident memory of any one of this process's descendants, from Linux's /proc."""
 
     def __init__(self, active: bool) -> None:
-        self.peaks: dict[str, int] = {}
+        self.cpu_seconds = self.megabytes = 0.0
         self.done = threading.Event()
         self.thread = threading.Thread(target=self._watch if active else None)
 
-    def __enter__(self) -> "PeakMemory":
+    def __enter__(self) -> "Usage":
         self.thread.start()
         return self
 
@@ -101,22 +103,19 @@ class PeakMemory:
         self.done.set()
         self.thread.join()
 
-    @property
-    def megabytes(self) -> float:
-        return sum(self.peaks.values()) / 1024
-
     def _watch(self) -> None:
         while not self.done.wait(0.05):
-            pending = [("self", b"")]
+            pending = ["self"]
             while pending:
-                process, parents_command = pending.pop()
                 with suppress(OSError, IndexError):
-                    folder = Path("/proc") / process
-                    command = (folder / "cmdline").read_bytes()
+                    folder = Path("/proc") / pending.pop()
                     for children in folder.glob("task/*/children"):
-                        pending += [(child, command) for child in children.read_text().split()]
-                    if process != "self" and command != parents_command:  # a fork shares its parent's pages
-                        self.peaks[process] = int((folder / "status").read_text().split("VmHWM:")[1].split()[0])
+                        pending += children.read_text().split()
+                    if folder.name != "self":
+                        ticks = (folder / "stat").read_text().rpartition(")")[2].split()[11:13]
+                        self.cpu_seconds = max(self.cpu_seconds, sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"))
+                        peak = (folder / "status").read_text().split("VmHWM:")[1].split()[0]
+                        self.megabytes = max(self.megabytes, int(peak) / 1024)
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

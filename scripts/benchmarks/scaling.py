@@ -10,6 +10,7 @@ from typing import Any
 from benchmarks.running import PROBLEMS, SCRATCH, Example, Run, solve, table, timed
 
 SPLIT = (Example("opf", "hours", 96), Example("fit", "experiments", 1000), Example("burgers", "steps", 2000))
+SHARED, MANY = (Example("burgers", "steps", 12500), Example("opf", "hours", 480)), 16
 SIZES = (
     *(Example("opf", "hours", hours) for hours in (24, 240)),
     *(Example("burgers", "steps", steps) for steps in (500, 5000, 12500)),
@@ -35,8 +36,38 @@ def with_workers() -> None:
     table("Solve phase on two blocks, seconds", ["Model", "1 worker", "2 workers", "2 ranks", "Gain"], _worker_rows())
 
 
+def _bound_row(example: Example) -> list[Any]:
+    one, many = (
+        solve(*example.arguments, "--workers", count, "--blocks", count, repeats=3, usage=True) for count in (1, MANY)
+    )
+    shares = one.cpu_seconds / many.cpu_seconds, many.megabytes / one.megabytes
+    return [
+        example,
+        one.cpu_seconds,
+        many.cpu_seconds,
+        shares[0],
+        round(one.megabytes),
+        round(many.megabytes),
+        shares[1],
+    ]
+
+
+def bound() -> None:
+    """No run ends before its busiest process, however many cores there are."""
+    header = [
+        "Model",
+        "One worker, CPU s",
+        f"Busiest of {MANY}",
+        "Bound",
+        "One worker, MB",
+        f"Largest of {MANY}",
+        "Share",
+    ]
+    table("A bound on the gain of a whole run", header, map(_bound_row, SHARED))
+
+
 def _size_row(example: Example) -> list[Any]:
-    run = solve(*example.arguments, limit=600, memory=True)
+    run = solve(*example.arguments, limit=600, usage=True)
     seconds = run.report["seconds"]
     preparation = f"{(seconds['read'] + seconds['compile']) / run.seconds:.0%}"
     per_iteration = 1000 * _solve_seconds(run) / run.iterations
@@ -58,7 +89,7 @@ def with_size() -> None:
         "Seconds",
         "Iterations",
         "ms an iteration",
-        "MB, all processes",
+        "MB, largest process",
         "Reading, compiling",
     ]
     table("Growth with size, from the YAML files", header, map(_size_row, SIZES))
