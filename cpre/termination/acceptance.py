@@ -60,7 +60,8 @@ class Acceptance:
         harmless = self.is_at_rest or residuals.dual_effect <= tol * abs(residuals.objective)
         if harmless or (error <= tol and residuals.dual_effect <= NEGLIGIBLE_EFFECT * self.objective_range()):
             return max(error, residuals.plain_stationarity_beyond_rounding / EXCESS_FACTOR)
-        return residuals.plain_stationarity / EXCESS_FACTOR
+        # What rounding explains counts twice, since another order of operations may well give that much more.
+        return (2 * residuals.plain_stationarity - residuals.plain_stationarity_beyond_rounding) / EXCESS_FACTOR
 
     def _refute(self, verdict: Verdict) -> None:
         """Drop the accepted point if this one is feasible and clearly better, but does not pass."""

@@ -4,6 +4,8 @@ from yaml_problems import model_of
 
 from cpre.kernels import Evaluator
 from cpre.model import Point, Sizes
+from cpre.settings import Settings
+from cpre.termination.acceptance import Acceptance
 from cpre.termination.doubts import doubt_about
 from cpre.termination.optimality import OptimalityTest
 
@@ -53,6 +55,13 @@ def test_a_violation_by_rounding_is_doubted_where_idle_variables_have_drifted():
         verdict = test.judge(Point(np.array(x, float), np.zeros(1), np.zeros(3)))
         assert verdict.residuals.optimal(1e-6)
         assert bool(doubt_about(test, verdict, 1e-6)) == is_doubted
+
+
+def test_a_gradient_that_is_rounding_must_meet_the_plain_limit_with_room_to_spare():
+    text, acceptance = "variables: [x]\nminimize: 1.6e11 * (x - 1)^2", Acceptance(Settings(), True, False, lambda: 1.0)
+    exact, beside = (residuals(text, [x], [], [0]) for x in (1.0, np.nextafter(1.0, 2.0)))
+    assert beside.plain_stationarity == pytest.approx(3.2e11 * 2.0**-52)  # 7e-5, of the 1e-4 allowed
+    assert acceptance.error(exact) <= 1e-6 < acceptance.error(beside)
 
 
 def test_huge_duals_do_not_hide_the_gradient():
