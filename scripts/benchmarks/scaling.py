@@ -11,6 +11,7 @@ from benchmarks.running import PROBLEMS, SCRATCH, Example, Run, solve, table, ti
 
 SPLIT = (Example("opf", "hours", 96), Example("fit", "experiments", 1000), Example("burgers", "steps", 2000))
 SHARED, MANY = (Example("burgers", "steps", 12500), Example("opf", "hours", 480)), 16
+MESH = "ex4_2"
 SIZES = (
     *(Example("opf", "hours", hours) for hours in (24, 240)),
     *(Example("burgers", "steps", steps) for steps in (500, 5000, 12500)),
@@ -36,13 +37,11 @@ def with_workers() -> None:
     table("Solve phase on two blocks, seconds", ["Model", "1 worker", "2 workers", "2 ranks", "Gain"], _worker_rows())
 
 
-def _bound_row(example: Example) -> list[Any]:
-    one, many = (
-        solve(*example.arguments, "--workers", count, "--blocks", count, repeats=3, usage=True) for count in (1, MANY)
-    )
+def _bound_row(name: object, *arguments: Any) -> list[Any]:
+    one, many = (solve(*arguments, "--workers", count, "--blocks", count, repeats=3, usage=True) for count in (1, MANY))
     shares = one.cpu_seconds / many.cpu_seconds, many.megabytes / one.megabytes
     return [
-        example,
+        name,
         one.cpu_seconds,
         many.cpu_seconds,
         shares[0],
@@ -54,6 +53,8 @@ def _bound_row(example: Example) -> list[Any]:
 
 def bound() -> None:
     """No run ends before its busiest process, however many cores there are."""
+    from benchmarks.public_models import written
+
     header = [
         "Model",
         "One worker, CPU s",
@@ -63,7 +64,9 @@ def bound() -> None:
         f"Largest of {MANY}",
         "Share",
     ]
-    table("A bound on the gain of a whole run", header, map(_bound_row, SHARED))
+    mesh, path = next(written(SCRATCH, MESH))
+    rows = [*(_bound_row(example, *example.arguments) for example in SHARED), _bound_row(f"`{mesh}`", path)]
+    table("A bound on the gain of a whole run", header, rows)
 
 
 def _size_row(example: Example) -> list[Any]:

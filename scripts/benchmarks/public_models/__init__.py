@@ -36,9 +36,11 @@ SUITE = (
 )
 
 
-def written(folder: Path) -> Iterator[tuple[str, Path]]:
+def written(folder: Path, only: str | None = None) -> Iterator[tuple[str, Path]]:
     """Each model's name, and its .nl file."""
     for build, size in SUITE:
+        if only not in (None, build.__name__):
+            continue
         path = folder / f"{build.__name__}{size}.nl"
         gc.disable()  # nothing is garbage yet, and looking for it doubles the time
         build(size).write(str(path), format="nl")
