@@ -18,8 +18,8 @@ MANY_WORKERS = 6  # from here on the first has enough to do in sending the numbe
 Identity = tuple[str, int, int]  # of a file: the machine, the device and the inode
 
 
-class Share:
-    """A stretch of the report, which its worker keeps until the lengths of those before it are known."""
+class Stretch:
+    """A share of the report, which its worker keeps until the lengths of those before it are known."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self._chunks = list(formatted(parts))
@@ -51,14 +51,16 @@ def write_shared(result: Result, path: Path, workers: Workers) -> bool:
     try:
         parts, count = json_parts(result), workers.count
         shares = _shares(parts, count) if count < MANY_WORKERS else [[], *_shares(parts, count - 1)]
-        group = workers.place(Share, [(share,) for share in shares])
-        offsets = [0, *accumulate(group.call(Share.length))][:-1]
+        group = workers.place(Stretch, [(share,) for share in shares])
+        offsets = [0, *accumulate(group.call(Stretch.length))][:-1]
         with replacing(path) as file:
             name, identity = file.name, _identity(file.name)
-            for share, is_written in enumerate(group.call_each(Share.write, [(name, identity, at) for at in offsets])):
+            for share, is_written in enumerate(
+                group.call_each(Stretch.write, [(name, identity, at) for at in offsets])
+            ):
                 if not is_written:
                     file.seek(offsets[share])
-                    file.write(group.call_some(Share.text, {share: ()})[share].data)
+                    file.write(group.call_some(Stretch.text, {share: ()})[share].data)
     except Exception:
         return False
     finally:
