@@ -1,5 +1,6 @@
 """The array types used throughout. Native functions take exactly these, one-dimensional and contiguous."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +21,12 @@ def largest(values: Floats) -> float:
     if values.size < SHORT:
         return float(_maximum(np.abs(values), axis=None, initial=0.0))
     return float(max(values.max(initial=0.0), -values.min(initial=0.0)))
+
+
+def line_aligned(size: int, allocate: Callable[[int], Floats] = np.empty) -> Floats:
+    """Starting on a cache line, so that no vector load straddles two."""
+    memory = allocate(size + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][:size]
 
 
 def indices_of(mask: Mask) -> Indices:

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Integers, Mask
+from cpre.arrays import Floats, Indices, Integers, Mask, line_aligned
 from cpre.kernels.extended import Extended, _repair
 from cpre.kernels.program import HESSIAN
 from cpre.kernels.scalars import _combination, _function
 from cpre.model import Operator
 from cpre.native import LANES, Record, load, native, spread, store
-from cpre.native.record import address_of
 
 CHUNK = 64  # terms in a register
 LAYOUT_WIDTH = 5
@@ -33,9 +32,7 @@ class Tables(Record):
 
 
 def new_registers(count: int) -> Floats:
-    """They start on a cache line, so that no vector lies across two."""
-    memory = np.zeros(CHUNK * count + LANES)
-    return memory[-address_of(memory) // memory.itemsize % LANES :][: CHUNK * count]
+    return line_aligned(CHUNK * count, np.zeros)
 
 
 class Care(Record):

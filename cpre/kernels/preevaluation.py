@@ -11,7 +11,7 @@ from cpre.arrays import Floats, Indices, Mask
 from cpre.kernels.evaluator import Evaluator, term_results
 from cpre.model import OBJECTIVE, Family, Model, Operator, Shape, ShapeBuilder, Step
 from cpre.model.operators import ON_ARRAYS
-from cpre.model.parts import ABSENT, part_of, renumbering
+from cpre.model.parts import ABSENT, part_of, renumbering, terms_with
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Restriction:
         for family in whole.families:
             wanted = self._row.take(family.rows) != ABSENT
             if not self._is_free.all():
-                wanted &= (family.rows != OBJECTIVE) | self._is_free.take(family.variables).any(axis=1)
+                wanted &= (family.rows != OBJECTIVE) | terms_with(family, self._is_free)
             if not wanted.any():
                 continue
             for group, free in _by_free_columns(family if wanted.all() else family.take(wanted), self._is_free):

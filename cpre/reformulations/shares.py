@@ -9,6 +9,7 @@ from cpre.arrays import Floats, Indices, Mask
 from cpre.model import Point, Sizes
 from cpre.native import native
 from cpre.partition import Node
+from cpre.sparse.rows import numbers_within
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,8 @@ class Share:
 
 def kept_places(places: Sequence[Indices], is_kept: Mask) -> list[Indices]:
     """A node's places for its children's shared entries, when it keeps only these variables and then rows."""
-    return [(np.cumsum(is_kept, dtype=np.int32) - 1)[each[is_kept[each]]] for each in places]
+    numbers = numbers_within(is_kept)
+    return [numbers[each[is_kept[each]]] for each in places]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpre.arrays import Floats, Indices, Integers
+from cpre.arrays import Floats, Indices, Integers, line_aligned
 from cpre.native import LANES, Record, atomic_add, native
 from cpre.subsolvers.factorisation.front import DEPTH, Front
 from cpre.subsolvers.factorisation.schedule import Schedule
@@ -60,7 +60,7 @@ class Storage:
         stack = _whole(workspace_spare * (schedule.stack_length + SPARE_ENTRIES))
         starts = [schedule.between_tasks + (2 * stack + weights) * thread for thread in range(threads + 1)]
         self.heap_start = starts.pop()
-        memory = _line_aligned(self.heap_start + heap_spare * (int(schedule.column_lengths.sum()) + SPARE_ENTRIES))
+        memory = line_aligned(self.heap_start + heap_spare * (int(schedule.column_lengths.sum()) + SPARE_ENTRIES))
         rows = np.empty(heap_spare * (int(schedule.row_counts.sum()) + SPARE_ENTRIES), np.int32)
         self.factor = Factor(
             memory, rows, np.zeros(2, np.int64), np.zeros(tasks, np.int64),
@@ -73,18 +73,12 @@ class Storage:
             member.offer[WEIGHTS] = stacks[2]
             product = Product(memory[:0], memory[stacks[2] :][:weights])
             front = Front(member, product, rows[:0], np.zeros(2 * width + LANES))
-            vectors = np.empty(width, np.int32), _line_aligned(width + LANES), _line_aligned(LANES * (width + 1))
+            vectors = np.empty(width, np.int32), line_aligned(width + LANES), line_aligned(LANES * (width + 1))
             self.workspaces.append(Workspace(front, Chunk(), Chunk(), *vectors, stacks, stacks[:2].copy()))
 
 
 def _whole(count: int) -> int:
     return -(-count // LANES) * LANES
-
-
-def _line_aligned(size: int) -> Floats:
-    """Starting on a cache line, so that no vector load straddles two."""
-    memory = np.empty(size + 8)
-    return memory[-memory.ctypes.data % 64 // 8 :][:size]
 
 
 @native
